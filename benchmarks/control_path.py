@@ -9,13 +9,13 @@ that the live graph can add to its floor.
 import time
 from statistics import median
 
+from myostride.config.rig_files import load_rig
 from myostride.messages.leg import LegState
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
 from myostride.pipeline.runner import StageRunner
-from myostride.rig_files import load_rig
 from myostride.safety.screen import SensorScreen
 from myostride_ros import wire
 

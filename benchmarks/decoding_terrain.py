@@ -16,16 +16,16 @@ import tempfile
 from pathlib import Path
 
 from myostride.analysis.tables import Table
+from myostride.cli.main import main as myostride
+from myostride.config.rig_files import load_rig
 from myostride.messages.control import GaitState
 from myostride.messages.decoding import ModeEstimate
 from myostride.messages.sim import WearerState
 from myostride.modes import Mode
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
-from myostride.rig_files import load_rig
 from myostride.sim.scenarios import scenario_changes
 from myostride.sim.score import Score
-from myostride_ros.cli.main import main as myostride
 
 SPEEDS_M_S = (1.1, 1.0, 1.2, 1.05, 1.15)
 FIRST_TEST_SEED = 101

@@ -13,7 +13,7 @@ from myostride.analysis.gait.events import GaitSettings
 from myostride.analysis.gait.feet import Choices
 from myostride.analysis.gait.trial import analyse
 from myostride.analysis.series import finite
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.reader import read_recording
 
 RATE_HZ = 204.8

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
+from myostride.campaign.leak_loop import LeakLoop, agreement, relaxing, silent_after_s
+from myostride.config.rig import Rig
 from myostride.recordings.reader import read_recording
-from myostride.rig import Rig
 from myostride.signal.calibration import derive_profile
-from myostride.sim.leak_loop import LeakLoop, agreement, relaxing, silent_after_s
 
 LEAK, OFF = {"sim.leak.share_mvc": 0.3}, {"preprocessing.leak.suppress": False}
 ONE_SIDED = {"sim.leak.other_channels": 0.0}

@@ -8,6 +8,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+from myostride.config.rig import Rig
 from myostride.control.ankle import AnkleController
 from myostride.control.gait import GaitController
 from myostride.messages.base import Message
@@ -16,7 +17,6 @@ from myostride.messages.signals import MuscleActivity
 from myostride.messages.sim import WearerState
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
-from myostride.rig import Rig
 from myostride.sim.plant import Plant
 from myostride.sim.scenarios import scenario_changes
 from myostride.sim.score import Score

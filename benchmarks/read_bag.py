@@ -24,11 +24,11 @@ TICK_NS = 5_000_000
 
 def write(folder: Path, minutes: float) -> int:
     """Repeat the messages of a short simulated walk under new stamps. Returns how many."""
+    from myostride.config.rig_files import load_rig
     from myostride.pipeline import topics as t
+    from myostride.pipeline.bag_file import BagFile
     from myostride.pipeline.loading import load_setup
     from myostride.pipeline.lockstep import LockStep
-    from myostride.rig_files import load_rig
-    from myostride_ros.bags.bag_file import BagFile
 
     muscles = ["biceps_femoris", "rectus_femoris", "st", "vl", "vm", "gm", "tfl", "ta"]
     setup = load_setup(load_rig("sim", {"emg.channels": muscles}))

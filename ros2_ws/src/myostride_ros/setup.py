@@ -11,5 +11,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/myostride_ros"]),
         ("share/myostride_ros", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["myostride = myostride_ros.cli.main:main"]},
+    entry_points={"myostride.live": ["cli = myostride_ros.cli"]},
 )

@@ -1,6 +1,7 @@
 """The errors that a user can act on. The command line prints each as one line."""
 
 import importlib
+import re
 from types import ModuleType
 
 
@@ -17,11 +18,25 @@ class DeviceError(MyostrideError):
 
 
 def require(module: str, extra: str) -> ModuleType:
-    """Import an optional dependency, or say which extra provides it."""
+    """Import an optional dependency, or say how to install the extra that provides it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise MyostrideError(
-            f"{module} cannot be imported ({error}); "
-            f"in the myostride checkout, run: pip install '.[{extra}]'"
+            f"{module} cannot be imported ({error}); {_how_to_install(extra)}"
         ) from error
+
+
+def _how_to_install(extra: str) -> str:
+    """Names the extra's own packages, since the user may have no checkout to install from."""
+    from importlib import metadata  # slow to import
+
+    try:
+        requirements = metadata.requires("myostride") or []
+    except metadata.PackageNotFoundError:
+        requirements = []
+    marked = re.compile(rf"(.*?)\s*;\s*extra == ['\"]{extra}['\"]")
+    packages = " ".join(f'"{found[1]}"' for r in requirements if (found := marked.fullmatch(r)))
+    if not packages:
+        return f"install myostride with its {extra} extra"
+    return f"to add myostride's {extra} extra, run: pip install {packages}"

@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from myostride.protocols.records import StudyRecord, save_record
-from myostride.recordings.guess import guess_channel
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.units import split_unit
 from myostride.recordings.model import Recording
-from myostride.recordings.units import split_unit
 
 
 class ParsedPage(HTMLParser):

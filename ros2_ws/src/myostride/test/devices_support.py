@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from myostride.config.rig import Rig
 from myostride.devices.emulators.band import BandEmulator
 from myostride.devices.emulators.boards import FramedEmulator, UartBoardEmulator
 from myostride.devices.emulators.lsl import LslEmulator
 from myostride.devices.emulators.open_ephys import OpenEphysEmulator
 from myostride.devices.emulators.trigno import EmulatedSensor, TrignoEmulator
 from myostride.devices.registry import band_device, emg_device
-from myostride.rig import Rig
 from myostride.settings import override, validate
 
 PATIENCE_S = 60

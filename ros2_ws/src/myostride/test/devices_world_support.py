@@ -7,13 +7,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
+from myostride.config.rig import Rig
+from myostride.config.rig_files import load_rig
 from myostride.devices.base import Device
 from myostride.devices.emulators.world import World
 from myostride.pipeline import topics as t
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import EPOCH_NS, LockStep
-from myostride.rig import Rig
-from myostride.rig_files import load_rig
 
 # emulated.yaml is lenient, for a busy machine. These are the limits of a real leg.
 REAL_LIMITS = {

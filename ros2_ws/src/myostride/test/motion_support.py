@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from math import radians
 
+from myostride.config.rig import Rig
 from myostride.control.ankle import AnkleController
 from myostride.control.gait import GaitController
 from myostride.messages.control import GaitState
@@ -12,7 +13,6 @@ from myostride.messages.signals import MuscleActivity
 from myostride.messages.sim import WearerState
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import EPOCH_NS, LockStep, Tamper
-from myostride.rig import Rig
 from myostride.sim.scenarios import scenario_changes
 from myostride.sim.score import Score
 

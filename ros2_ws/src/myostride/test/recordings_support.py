@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from myostride.recordings.mapping import parse_mapping
+from myostride.recordings.meaning.mapping import parse_mapping
 from myostride.recordings.reader import read_recording
 
 

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from myostride.config.rig import Rig
 from myostride.hardware import EmgSettings
 from myostride.messages.signals import SampleBlock
 from myostride.pipeline import topics as t
@@ -14,7 +15,6 @@ from myostride.profile import ChannelCalibration, Profile
 from myostride.protocols.flow import TOPICS, Flow
 from myostride.protocols.settings import ProtocolSettings
 from myostride.recordings.reader import read_recording
-from myostride.rig import Rig
 from myostride.settings import override
 from myostride.sim.trainee import Trainee, Traits
 

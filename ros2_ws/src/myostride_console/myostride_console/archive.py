@@ -4,9 +4,9 @@ from pathlib import Path
 from statistics import fmean
 from typing import get_args
 
+from myostride.config.profile_files import load_profile
 from myostride.errors import InputError
 from myostride.profile import Profile
-from myostride.profile_files import load_profile
 from myostride.protocols.band_training import score_of
 from myostride.protocols.catalogue import PROCEDURES
 from myostride.protocols.folder import WearerFolder

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from myostride.config.rig import Rig
 from myostride.errors import MyostrideError
 from myostride.messages.base import NS_PER_S, Message
 from myostride.messages.control import GaitState
@@ -15,7 +16,6 @@ from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride.pipeline.topics import Topic
 from myostride.profile import Profile
-from myostride.rig import Rig
 from myostride_console.taps import Arrival, Tap, best_effort
 from myostride_console.traces import Traces
 from myostride_ros import middleware, wire

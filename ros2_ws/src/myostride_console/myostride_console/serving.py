@@ -5,12 +5,12 @@ import os
 import socket
 from contextlib import ExitStack
 
+from myostride.cli.common import Result
+from myostride.config.rig_files import load_rig, parse_changes
 from myostride.errors import InputError, require
 from myostride.protocols.folder import root_for
-from myostride.rig_files import load_rig, parse_changes
 from myostride_console.child_graph import ChildGraph
 from myostride_console.session import Session, starting_changes
-from myostride_ros.cli.common import Result
 from myostride_ros.client import GraphClient
 from myostride_ros.host import StopSignals
 

@@ -11,14 +11,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from myostride.config.profile_files import load_profile, save_profile
+from myostride.config.rig import Rig
 from myostride.errors import InputError, MyostrideError
 from myostride.messages.safety import Event
 from myostride.pipeline import topics as t
-from myostride.profile_files import load_profile, save_profile
 from myostride.protocols.flow import profile_to_use
 from myostride.protocols.folder import WearerFolder, checked_code, root_for
 from myostride.protocols.settings import ProtocolSettings
-from myostride.rig import Rig
 from myostride.sim.scenarios import scenario_changes
 from myostride_console.child_graph import ChildGraph
 from myostride_console.coach import WALKING, Coach

@@ -16,12 +16,12 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from nicegui import json, ui
 
+from myostride.cli.common import tell
 from myostride.errors import MyostrideError
 from myostride_console.frames import Frames
 from myostride_console.pages.shell import shell
 from myostride_console.same_origin import SameOrigin
 from myostride_console.session import Session
-from myostride_ros.cli.common import tell
 from myostride_ros.host import StopSignals
 
 _STATIC = Path(__file__).with_name("static")

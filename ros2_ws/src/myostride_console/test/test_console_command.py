@@ -11,9 +11,9 @@ from console_support import Clinician, chromium, console
 from graph_support import cli, own_domain, read_bag, wait_for
 from playwright.sync_api import expect
 
+from myostride.config.profile_files import load_profile, save_profile
 from myostride.pipeline import topics as t
 from myostride.profile import ChannelCalibration, Profile
-from myostride.profile_files import load_profile, save_profile
 from myostride_ros.client import GraphClient
 
 MARKUP = "<img src=x onerror=alert(1)> {{ 6 * 7 }} `${1}` </script>"

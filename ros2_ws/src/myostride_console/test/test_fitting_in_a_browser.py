@@ -10,9 +10,9 @@ from console_support import LAPTOP, TABLET, Clinician, Wearer, chromium, console
 from graph_support import live_graph
 from playwright.sync_api import expect
 
+from myostride.config.profile_files import load_profile
 from myostride.messages.sim import Effort
 from myostride.pipeline import topics as t
-from myostride.profile_files import load_profile
 from myostride.protocols.records import load_record
 from myostride.protocols.screen import Heading
 from myostride.sim.trainee import Traits

@@ -2,6 +2,6 @@
 
 import sys
 
-from myostride_ros.cli.main import main
+from myostride.cli.main import main
 
 sys.exit(main())

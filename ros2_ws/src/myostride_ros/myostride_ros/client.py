@@ -13,6 +13,9 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 from std_srvs.srv import SetBool, Trigger
 
+from myostride.config.profile_files import parse_profile, profile_text
+from myostride.config.rig import Rig
+from myostride.config.rig_files import parse_rig
 from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import Message
 from myostride.messages.safety import Event
@@ -21,9 +24,6 @@ from myostride.pipeline import topics as t
 from myostride.pipeline.runner import first_seq
 from myostride.pipeline.topics import Topic
 from myostride.profile import Profile
-from myostride.profile_files import parse_profile, profile_text
-from myostride.rig import Rig
-from myostride.rig_files import parse_rig
 from myostride_ros import middleware, wire
 from myostride_ros.parameters import PROFILE, RIG, from_parameter, to_parameter
 

@@ -18,6 +18,7 @@ from pathlib import Path
 from types import FrameType
 from typing import TYPE_CHECKING, Any, Self
 
+from myostride.blas import use_one_blas_thread
 from myostride.errors import MyostrideError
 
 if TYPE_CHECKING:
@@ -145,12 +146,6 @@ def _finish_all(nodes: Sequence["GraphNode"]) -> None:
     with ExitStack() as stack:
         for node in nodes:
             stack.callback(node.finish)
-
-
-def use_one_blas_thread() -> None:
-    """Our matrices are small, and idle BLAS threads spin on the cores that the leg needs."""
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
 
 
 def main(argv: Sequence[str]) -> int:

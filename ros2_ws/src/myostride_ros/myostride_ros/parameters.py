@@ -1,27 +1,14 @@
 """A rig's settings as ROS parameters, named by their dotted keys."""
 
 import json
-from collections.abc import Iterator, Sequence
 from typing import Any
 
-from myostride.rig import Rig
-from myostride.settings import flatten, section_type
-from myostride.yaml_text import parse_yaml
+from myostride.config.yaml_text import parse_yaml
 
 PROFILE = "profile"
 """The parameter that holds the text of the wearer's profile, on the nodes that use it."""
 RIG = "rig"
 """The supervisor's parameter that holds the text of the whole rig."""
-
-
-def settings_of(rig: Rig, sections: Sequence[str]) -> Iterator[tuple[str, Any, str]]:
-    """Key, value and description of each setting in `sections`."""
-    present = {name for name in sections if getattr(rig, name) is not None}
-    for key, value in flatten(rig.model_dump(mode="json", include=present)).items():
-        *path, name = key.split(".")
-        section = section_type(Rig, path)
-        field = section.model_fields.get(name) if section else None
-        yield key, value, (field.description or "") if field else ""
 
 
 def to_parameter(value: Any) -> Any:

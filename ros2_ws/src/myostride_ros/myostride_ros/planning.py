@@ -9,17 +9,17 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from myostride.config.rig import Rig
+from myostride.config.rig_files import load_rig, parse_changes
 from myostride.devices.registry import band_device, emg_device, leg_device
 from myostride.errors import InputError
 from myostride.pipeline import graph, stages
 from myostride.pipeline import topics as t
+from myostride.pipeline.bag_file import new_bag_name
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.preflight import preflight_blockers
 from myostride.pipeline.setup import Setup
-from myostride.recordings.bag_writer import check_free
-from myostride.rig import Rig
-from myostride.rig_files import load_rig, parse_changes
-from myostride_ros.bags.bag_file import new_bag_name
+from myostride.recordings.bags.bag_writer import check_free
 from myostride_ros.run_folder import Plan, RunFolder
 
 MAX_RESTARTS = 5

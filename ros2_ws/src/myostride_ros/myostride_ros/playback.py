@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Mapping
 from typing import Any
 
+from myostride.cli.recording_options import mapping_of
+from myostride.config.rig import Rig
+from myostride.recordings.playback.source import rig_for_recording
 from myostride.recordings.reader import read_recording
-from myostride.recordings.source import rig_for_recording
-from myostride.rig import Rig
-from myostride_ros.cli.recording_options import mapping_of
 
 
 def rig_playing(

@@ -1,22 +1,15 @@
-"""The ROS type, definition and codec that go with each of the library's messages."""
+"""What the built ROS packages say of a message: its class, its definition and its hash."""
 
 import importlib
 import json
-import re
-from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
+from myostride.messages import definitions
 from myostride.messages.base import Message
-from myostride.messages.cdr import Codec
+from myostride.messages.definitions import codec, type_name
 
-M = TypeVar("M", bound=Message)
-
-_NESTED_TYPE = re.compile(r"^(?:(\w+)/)?(?:msg/)?([A-Z]\w*)(?:\[.*\])?\s", re.MULTILINE)
-
-
-def type_name(kind: type[Message]) -> str:
-    return f"myostride_msgs/msg/{kind.__name__}"
+__all__ = ["codec", "definition", "ros_type", "type_hash", "type_name"]
 
 
 def ros_type(kind: type[Message]) -> Any:
@@ -24,29 +17,19 @@ def ros_type(kind: type[Message]) -> Any:
     return getattr(importlib.import_module("myostride_msgs.msg"), kind.__name__)
 
 
-def codec(kind: type[M]) -> Codec[M]:
-    return Codec(kind, definition(type_name(kind)))
-
-
-@cache
 def definition(name: str) -> str:
-    """The text of a .msg file, followed by those of the types that it uses, as bags hold it."""
-    names = [name]
-    texts: list[str] = []
-    for current in names:
-        text = _interface_file(current, ".msg").read_text(encoding="utf-8")
-        package, _, message = current.split("/")
-        texts.append(f"{'=' * 80}\nMSG: {package}/{message}\n{text}" if texts else text)
-        for other_package, other in _NESTED_TYPE.findall(text):
-            if (nested := f"{other_package or package}/msg/{other}") not in names:
-                names.append(nested)
-    return "\n".join(texts)
+    """The definition of any installed message, as bags hold it."""
+    return definitions.definition(name, _installed_text)
 
 
 def type_hash(name: str) -> str:
     """The hash by which ROS tells versions of a type apart."""
     hashes = json.loads(_interface_file(name, ".json").read_bytes())["type_hashes"]
     return str(next(entry["hash_string"] for entry in hashes if entry["type_name"] == name))
+
+
+def _installed_text(name: str) -> str:
+    return _interface_file(name, ".msg").read_text(encoding="utf-8")
 
 
 def _interface_file(name: str, suffix: str) -> Path:

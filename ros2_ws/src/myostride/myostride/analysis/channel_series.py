@@ -6,7 +6,7 @@ import numpy as np
 
 from myostride.analysis.series import Series
 from myostride.errors import InputError
-from myostride.recordings.mapping import listed, matches
+from myostride.recordings.meaning.mapping import listed, matches
 from myostride.recordings.model import Channel
 from myostride.recordings.roles import in_si
 

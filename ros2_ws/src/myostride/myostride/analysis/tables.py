@@ -1,17 +1,13 @@
 """Tables of results, and CSV files in which a user's text stays text."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 
+from myostride.recordings.tables.csv_lines import csv_line
 from myostride.storage import write_atomically
-
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-# Semicolons and tabs separate cells in other locales, where what follows could start a formula.
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 @dataclass(frozen=True)
@@ -55,25 +51,7 @@ def shown(cell: object) -> str:
     return f"{value:#.3g}"
 
 
-def csv_line(cells: Iterable[object]) -> str:
-    """One line of CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
-    return ",".join(map(_csv_cell, cells)) + "\n"
-
-
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write UTF-8 CSV in one step. Numbers keep every digit; None and NaN are empty cells."""
     text = csv_line(header) + "".join(map(csv_line, rows))
     write_atomically(path, text.encode(errors="replace"))
-
-
-def _csv_cell(cell: object) -> str:
-    if cell is None:
-        return ""
-    if isinstance(cell, bool):
-        return "true" if cell else "false"
-    if isinstance(cell, Real):
-        return str(cell) if math.isfinite(cell) else ""
-    text = str(cell)
-    if _FORMULA.match(text):
-        text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -5,7 +5,7 @@ import unicodedata
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from myostride.recordings.cells import CellTable
+from myostride.recordings.tables.cells import CellTable
 
 _PLAIN_FORMS = (
     "%Y-%m-%d",

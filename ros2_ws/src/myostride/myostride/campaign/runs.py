@@ -11,10 +11,10 @@ from typing import Any
 
 from myostride.campaign.faults import FAULTS
 from myostride.campaign.witness import Outcome, Witness
+from myostride.config.rig import Rig
 from myostride.errors import MyostrideError
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
-from myostride.rig import Rig
 from myostride.sim.scenarios import NEEDS_MODES, scenario_changes
 
 WATCH_S = 2.5

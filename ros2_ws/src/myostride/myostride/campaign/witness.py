@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import degrees
 
+from myostride.config.rig import Rig
 from myostride.messages.base import Message
 from myostride.messages.leg import JointTarget, LegOutput, LegState
 from myostride.messages.safety import SafetyStatus
 from myostride.messages.sim import WearerState
 from myostride.pipeline.lockstep import Tamper
 from myostride.pipeline.topics import Topic
-from myostride.rig import Rig
 
 ANGLE_MARGIN_DEG = 5.0
 """Walls are springs, and the wearer can push into them."""

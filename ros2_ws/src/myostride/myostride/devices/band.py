@@ -5,6 +5,7 @@ import time
 from binascii import crc32
 from math import isfinite
 
+from myostride.config.rig import Rig
 from myostride.devices.base import BandDevice, DeviceStatus
 from myostride.devices.clock import ClockMap
 from myostride.devices.link import Link, describe_noise
@@ -12,7 +13,6 @@ from myostride.devices.serial_port import SerialOptions, SerialPort
 from myostride.errors import DeviceError
 from myostride.messages.base import NS_PER_MS
 from myostride.messages.feedback import BandCommand, BandPulse
-from myostride.rig import Rig
 
 _VERSION = 1
 _ASK_EVERY_NS = 50 * NS_PER_MS

@@ -6,12 +6,12 @@ from types import TracebackType
 from typing import ClassVar, Self
 
 from myostride.channels import ChannelInfo
+from myostride.config.rig import Rig
 from myostride.messages.base import Message
 from myostride.messages.feedback import BandCommand, BandPulse
 from myostride.messages.leg import LegOutput, LegState
 from myostride.messages.signals import SampleBlock
 from myostride.profile import Profile
-from myostride.rig import Rig
 from myostride.settings import Settings
 
 

@@ -8,6 +8,7 @@ from math import degrees, isfinite, nan
 
 import numpy as np
 
+from myostride.config.rig import Rig
 from myostride.devices.base import BandDevice, Device, EmgDevice, LegDevice
 from myostride.devices.channel_check import ChannelCheck, check_channel
 from myostride.devices.leg.osl import OslLeg
@@ -17,7 +18,6 @@ from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import NS_PER_S
 from myostride.messages.leg import LegState
 from myostride.messages.signals import SampleBlock
-from myostride.rig import Rig
 from myostride.safety.screen import SensorScreen
 
 _START_S = 6.0

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from myostride.config.rig import Rig
 from myostride.errors import DeviceError, InputError
-from myostride.rig import Rig
 
 _EXIT_WAIT_S = 5.0
 

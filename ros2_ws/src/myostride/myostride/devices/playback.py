@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from myostride.channels import ChannelInfo, leg_channels
+from myostride.config.rig import Rig
 from myostride.devices.base import Device, DeviceStatus, EmgDevice, LegDevice
 from myostride.errors import InputError
 from myostride.messages.base import NS_PER_S
 from myostride.messages.leg import LegOutput, LegState
 from myostride.messages.signals import SampleBlock
 from myostride.profile import Profile
-from myostride.recordings.blocks import BlockStream, in_step
-from myostride.recordings.leg_track import LegTrack, leg_side
-from myostride.recordings.mapping import listed, parse_mapping
+from myostride.recordings.meaning.mapping import listed, parse_mapping
+from myostride.recordings.meaning.units import si_scale
 from myostride.recordings.model import Channel, Recording
+from myostride.recordings.playback.blocks import BlockStream, in_step
+from myostride.recordings.playback.leg_track import LegTrack, leg_side
 from myostride.recordings.reader import read_recording
-from myostride.recordings.units import si_scale
-from myostride.rig import Rig
 from myostride.settings import Settings
 
 _CALIBRATION_VALUES = 8_000_000
@@ -77,7 +77,7 @@ class RecordedEmg(_Recorded, EmgDevice):
 
     def profile(self) -> Profile | None:
         """The profile in the bag, or else one derived from the recording."""
-        from myostride.profile_files import parse_profile
+        from myostride.config.profile_files import parse_profile
         from myostride.signal.calibration import derive_profile
 
         stream = self._muscles()

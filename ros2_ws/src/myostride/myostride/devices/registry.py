@@ -1,45 +1,20 @@
-"""Finds the driver that a rig names, among ours and those that other packages provide."""
+"""Finds the driver that a rig names, in the entry-point group myostride.emg, .leg or .band."""
 
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 from typing import TypeVar
 
+from myostride import plugins
+from myostride.config.rig import Rig
 from myostride.devices.base import BandDevice, Device, EmgDevice, LegDevice
 from myostride.errors import InputError
-from myostride.rig import Rig
 from myostride.settings import validate
-
-_BUILT_IN = {
-    "emg": {
-        "simulated": "myostride.sim.emg_device:SimulatedEmg",
-        "recording": "myostride.devices.playback:RecordedEmg",
-        "trigno": "myostride.devices.emg.trigno:Trigno",
-        "uart_board": "myostride.devices.emg.uart_board:UartBoard",
-        "open_ephys": "myostride.devices.emg.open_ephys:OpenEphys",
-        "lsl": "myostride.devices.emg.lsl:LslEmg",
-        "framed": "myostride.devices.emg.framed:FramedEmg",
-    },
-    "leg": {
-        "simulated": "myostride.sim.leg_device:SimulatedLeg",
-        "recording": "myostride.devices.playback:RecordedLeg",
-        "moteus": "myostride.devices.leg.moteus:MoteusLeg",
-        "dephy": "myostride.devices.leg.dephy:DephyLeg",
-    },
-    "band": {
-        "simulated": "myostride.sim.band_device:SimulatedBand",
-        "serial": "myostride.devices.band:SerialBand",
-    },
-}
 
 D = TypeVar("D", bound=Device)
 
 
-@cache
 def drivers(kind: str) -> dict[str, EntryPoint]:
-    """The drivers for emg, leg or band. Other packages add to the group myostride.<kind>."""
-    group = f"myostride.{kind}"
-    found = {point.name: point for point in entry_points(group=group)}
-    return found | {name: EntryPoint(name, at, group) for name, at in _BUILT_IN[kind].items()}
+    """The installed drivers for emg, leg or band."""
+    return {name: offers[0] for name, offers in plugins.installed(f"myostride.{kind}").items()}
 
 
 def emg_device(rig: Rig) -> EmgDevice:
@@ -61,13 +36,10 @@ def _create(rig: Rig, kind: str, interface: type[D]) -> D:
     section, source = getattr(rig, kind), f"rig {rig.name}"
     if section is None:
         raise InputError(f"{source}: has no {kind} section")
-    known = drivers(kind)
-    if section.driver not in known:
-        raise InputError(
-            f"{source}: {kind}.driver: no driver is named {section.driver!r}; "
-            f"there are {', '.join(sorted(known))}"
-        )
-    driver = known[section.driver].load()
+    try:
+        driver = plugins.load(f"myostride.{kind}", section.driver, "driver")
+    except InputError as error:
+        raise InputError(f"{source}: {kind}.driver: {error}") from error
     if not (isinstance(driver, type) and issubclass(driver, interface)):
         raise InputError(f"{source}: {kind}.driver: {section.driver} is no {interface.__name__}")
     return driver(rig, validate(driver.Options, section.options, source, f"{kind}.options"))

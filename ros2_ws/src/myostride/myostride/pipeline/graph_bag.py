@@ -11,7 +11,7 @@ from myostride.pipeline import topics as t
 from myostride.pipeline.setup_files import setup_from_files
 from myostride.pipeline.topics import Topic
 from myostride.pipeline.tuning import Tuning
-from myostride.recordings.mcap_files import BagTopic, McapFile
+from myostride.recordings.bags.mcap_files import BagTopic, McapFile
 
 
 class GraphBag:

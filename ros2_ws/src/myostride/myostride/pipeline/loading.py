@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from myostride.config.profile_files import load_profile
+from myostride.config.rig import Rig
 from myostride.devices.registry import band_device, emg_device, leg_device
 from myostride.pipeline import graph
 from myostride.pipeline.setup import Setup
 from myostride.profile import Profile
-from myostride.profile_files import load_profile
-from myostride.rig import Rig
 
 if TYPE_CHECKING:
     from myostride.decoding.model import Model
@@ -29,7 +29,7 @@ def named_files(rig: Rig) -> tuple[Profile | None, "Model | None"]:
     profile = load_profile(Path(rig.wearer.profile)) if rig.wearer.profile else None
     if rig.decoder.model is None:
         return profile, None
-    from myostride.model_files import load_model  # slow to import
+    from myostride.config.model_files import load_model  # slow to import
 
     return profile, load_model(Path(rig.decoder.model))
 

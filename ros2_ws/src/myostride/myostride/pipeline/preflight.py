@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from myostride.clearance_files import load_clearance
+from myostride.config.clearance_files import load_clearance
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.stages import clearance_level, is_worn
 from myostride.safety.clearance import LEVELS, ClearanceRecord

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from myostride.config.rig import Rig
 from myostride.profile import Profile
-from myostride.rig import Rig
 
 if TYPE_CHECKING:
     from myostride.decoding.model import Model

@@ -6,10 +6,10 @@ The decoder is imported only where there is a model, since most nodes' processes
 import json
 from collections.abc import Mapping
 
+from myostride.config.profile_files import parse_profile, profile_text
+from myostride.config.rig_files import parse_rig, rig_text
 from myostride.errors import InputError
 from myostride.pipeline.setup import Setup
-from myostride.profile_files import parse_profile, profile_text
-from myostride.rig_files import parse_rig, rig_text
 
 RIG, PROFILE, MODEL, NOTES = "rig.yaml", "profile.json", "model.json", "notes.json"
 
@@ -19,7 +19,7 @@ def setup_to_files(setup: Setup) -> dict[str, bytes]:
     if setup.profile is not None:
         files[PROFILE] = profile_text(setup.profile).encode()
     if setup.model is not None:
-        from myostride.model_files import model_to_bytes
+        from myostride.config.model_files import model_to_bytes
 
         files[MODEL] = model_to_bytes(setup.model)
     return files
@@ -34,7 +34,7 @@ def setup_from_files(files: Mapping[str, bytes], source: str) -> Setup:
     if PROFILE in files:
         profile = parse_profile(files[PROFILE].decode(errors="replace"), f"{source}: {PROFILE}")
     if MODEL in files:
-        from myostride.model_files import model_from_bytes
+        from myostride.config.model_files import model_from_bytes
 
         model = model_from_bytes(files[MODEL], f"{source}: {MODEL}")
     try:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from myostride.channels import ChannelInfo, leg_channels
+from myostride.config.rig import Rig
 from myostride.devices.registry import emg_device, leg_device
 from myostride.messages.base import Derived, Message, Stage
 from myostride.pipeline.setup import Setup
-from myostride.rig import Rig
 from myostride.safety.clearance import LEVEL, Level
 from myostride.safety.guard import LegGuard
 

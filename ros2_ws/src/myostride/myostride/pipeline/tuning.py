@@ -5,12 +5,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from myostride.config.profile_files import parse_profile
 from myostride.errors import InputError
 from myostride.messages.base import Stage
 from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.stages import Idle
-from myostride.profile_files import parse_profile
 
 
 class Tuning(BaseModel, frozen=True):

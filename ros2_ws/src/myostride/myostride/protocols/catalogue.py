@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from myostride.config.rig import Rig
 from myostride.protocols import band_fitting, band_training, matching, muscle_fitting, walking_study
 from myostride.protocols.guide import Guide, Steps
 from myostride.protocols.screen import Outcome
-from myostride.rig import Rig
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,19 @@ import threading
 from collections import deque
 from pathlib import Path
 
+from myostride.config.profile_files import load_profile, save_profile
+from myostride.config.rig import Rig
 from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import Message
 from myostride.messages.safety import SafetyState, SafetyStatus
 from myostride.messages.signals import MuscleActivity
 from myostride.pipeline import topics as t
 from myostride.profile import Profile
-from myostride.profile_files import load_profile, save_profile
 from myostride.protocols.catalogue import PROCEDURES
 from myostride.protocols.folder import DEFAULT_ROOT, WearerFolder
 from myostride.protocols.guide import Graph, Guide
 from myostride.protocols.screen import Answer, Heading, Outcome, Screen, Sound
 from myostride.protocols.settings import ProtocolSettings
-from myostride.rig import Rig
 
 TOPICS = (t.ACTIVITY, t.GAIT, t.BAND_COMMAND, t.BAND_PULSE, t.SAFETY_STATUS)
 """What to `feed` a flow with."""

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
+from myostride.config.rig import Rig
 from myostride.errors import InputError
 from myostride.profile import CODE_PATTERN
 from myostride.protocols.records import Kind, StudyRecord, load_record, save_record
-from myostride.rig import Rig
 
 DEFAULT_ROOT = Path("wearers")
 

@@ -8,6 +8,7 @@ from typing import Literal, cast
 import numpy as np
 from scipy.ndimage import find_objects, label
 
+from myostride.config.rig import Rig
 from myostride.errors import InputError
 from myostride.hardware import EmgSettings
 from myostride.messages.signals import SampleBlock
@@ -15,9 +16,8 @@ from myostride.profile import Profile
 from myostride.protocols import efforts as e
 from myostride.protocols.screen import Outcome
 from myostride.protocols.settings import CalibrationSettings
-from myostride.recordings.blocks import BlockStream
 from myostride.recordings.model import Recording
-from myostride.rig import Rig
+from myostride.recordings.playback.blocks import BlockStream
 from myostride.signal.calibration import burst_peaks
 from myostride.signal.envelope import hop_samples
 from myostride.signal.filters import Array

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
+from myostride.config.rig import Rig
 from myostride.errors import MyostrideError
 from myostride.hardware import EmgSettings
 from myostride.messages.base import NS_PER_MS, NS_PER_S, Message
@@ -22,7 +23,6 @@ from myostride.protocols.folder import WearerFolder
 from myostride.protocols.records import Kind, StudyRecord
 from myostride.protocols.screen import Answer, Bar, Heading, Question, Scale, Screen, Sound
 from myostride.protocols.settings import ProtocolSettings
-from myostride.rig import Rig
 from myostride.signal.quality import OK, REMEDIES
 
 T = TypeVar("T")

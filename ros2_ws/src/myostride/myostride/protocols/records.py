@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from myostride.config.profile_files import load_json
 from myostride.profile import CODE_PATTERN
-from myostride.profile_files import load_json
 from myostride.protocols.settings import ProtocolSettings
 from myostride.settings import Settings, validate
 from myostride.storage import write_atomically

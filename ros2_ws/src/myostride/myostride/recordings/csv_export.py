@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myostride.analysis.tables import csv_line
-from myostride.recordings.blocks import in_step
+from myostride.recordings.meaning.units import split_unit
 from myostride.recordings.model import Channel, Recording
+from myostride.recordings.playback.blocks import in_step
 from myostride.recordings.spool import release
-from myostride.recordings.units import split_unit
+from myostride.recordings.tables.csv_lines import csv_line
 
 _CELLS_AT_ONCE = 200_000
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from myostride.errors import InputError
 from myostride.modes import Mode
-from myostride.recordings.cells import CellTable, Row, key_of, read_cells
 from myostride.recordings.model import Interval, Recording
+from myostride.recordings.tables.cells import CellTable, Row, key_of, read_cells
 
 _START = ("start_s", "start", "start_time", "onset_s", "onset")
 _END = ("end_s", "end", "end_time", "stop_s", "stop")

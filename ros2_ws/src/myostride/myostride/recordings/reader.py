@@ -7,15 +7,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from myostride import input_limits
 from myostride.errors import InputError, MyostrideError
-from myostride.recordings import hugadb, limits
-from myostride.recordings.bag_files import is_storage, storage_files
+from myostride.recordings.bags.bag_files import is_storage, storage_files
 from myostride.recordings.formats import (
     biometrics,
     c3d,
     delimited,
     delsys,
     edf,
+    hugadb,
     matlab,
     open_ephys,
     openbci,
@@ -24,9 +25,9 @@ from myostride.recordings.formats import (
     xdf,
 )
 from myostride.recordings.formats.matlab_variables import HDF5_MAGIC
-from myostride.recordings.mapping import ChannelMap, apply_mapping, listed, mapped
+from myostride.recordings.meaning.mapping import ChannelMap, apply_mapping, listed, mapped
 from myostride.recordings.model import Channel, Recording
-from myostride.recordings.text import first_bytes, opening
+from myostride.text import first_bytes, opening
 
 _READERS: dict[str, Callable[[Path, ChannelMap], Recording]] = {
     "Biometrics": biometrics.read,
@@ -132,7 +133,7 @@ def _format_of(path: Path) -> str:
         return _BAG
     if path.is_dir() or path.name in (open_ephys.STRUCTURE, open_ephys.SAMPLES):
         return "Open Ephys"
-    limits.check_size(path, limits.MAX_FILE_BYTES)
+    input_limits.check_size(path, input_limits.MAX_FILE_BYTES)
     start = first_bytes(path)
     if not start:
         raise InputError(f"{path}: the file is empty")
@@ -151,7 +152,7 @@ def _format_of(path: Path) -> str:
 
 def _checked(recording: Recording) -> Recording:
     """`recording` with names that are printable and unique, and rates that can be true."""
-    limits.check_shape(recording.path, len(recording.channels))
+    input_limits.check_shape(recording.path, len(recording.channels))
     names = [
         "".join(filter(str.isprintable, " ".join(c.info.name.split()))) for c in recording.channels
     ]
@@ -165,7 +166,7 @@ def _checked(recording: Recording) -> Recording:
             name = f"{base}_{copies[base] + 1}"
         taken.add(name)
         rate_hz = channel.info.rate_hz
-        if rate_hz < limits.MIN_RATE_HZ or rate_hz > limits.MAX_RATE_HZ:
+        if rate_hz < input_limits.MIN_RATE_HZ or rate_hz > input_limits.MAX_RATE_HZ:
             raise InputError(f"{recording.path}: {name}: {rate_hz:g} Hz cannot be a sampling rate")
         channels.append(replace(channel, info=replace(channel.info, name=name)))
     return replace(recording, channels=tuple(channels))

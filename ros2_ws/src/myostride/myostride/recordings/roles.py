@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from myostride.errors import InputError
+from myostride.recordings.meaning.units import known_unit
 from myostride.recordings.model import Channel, Recording, Role, Side
-from myostride.recordings.units import known_unit
 
 _SI_UNITS = {"load": "N", "angle": "rad", "speed": "rad/s", "torque": "N m", "temperature": "degC"}
 _PROBE_SAMPLES = 200_000

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from myostride.errors import InputError
-from myostride.recordings.limits import MAX_GAP_SAMPLES, MIB
+from myostride.input_limits import MAX_GAP_SAMPLES, MIB
 
 _IN_MEMORY_BYTES = MIB
 

@@ -1,9 +1,9 @@
 """A band that exists only as its pulse reports."""
 
+from myostride.config.rig import Rig
 from myostride.devices.base import BandDevice
 from myostride.feedback.pulses import PulseTrain
 from myostride.messages.feedback import BandCommand, BandPulse
-from myostride.rig import Rig
 from myostride.settings import Settings
 
 

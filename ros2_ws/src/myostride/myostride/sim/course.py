@@ -5,11 +5,11 @@ from dataclasses import replace
 from math import acos, cos, degrees, radians, sqrt, tan
 from random import Random
 
+from myostride.config.sim_settings import SimSettings
 from myostride.control.curves import clamp
 from myostride.modes import Mode
 from myostride.sim.anatomy import ANKLE_HEIGHT_M, Anatomy
 from myostride.sim.script import Ground, Pose, Slab, Step, Style
-from myostride.sim.settings import SimSettings
 
 STAIR_SPEED_M_S = 0.4
 

@@ -5,6 +5,8 @@ from math import pi, sin
 
 import numpy as np
 
+from myostride.config.rig import Rig
+from myostride.config.sim_settings import SimEmgSettings
 from myostride.devices.base import DeviceStatus, EmgDevice
 from myostride.errors import DeviceError, InputError
 from myostride.hardware import EmgSettings
@@ -14,13 +16,11 @@ from myostride.messages.signals import SampleBlock
 from myostride.messages.sim import Effort, WearerState
 from myostride.modes import Mode
 from myostride.profile import NO_LEAK, ChannelCalibration, Profile
-from myostride.rig import Rig
 from myostride.settings import Settings
 from myostride.signal.settings import PreprocessingSettings
 from myostride.sim import muscles
 from myostride.sim.emg_source import Array, EmgSource
 from myostride.sim.leak import Leak
-from myostride.sim.settings import SimEmgSettings
 
 _LONGEST_GAP_S = 1.0
 _IDLE_STEP_S = 0.005

@@ -7,10 +7,10 @@ from math import pi
 import numpy as np
 from numpy.typing import NDArray
 
+from myostride.config.sim_settings import SimEmgSettings
 from myostride.errors import InputError
 from myostride.hardware import EmgSettings
 from myostride.sim.muscles import EXTENSOR, FLEXOR, MUSCLES
-from myostride.sim.settings import SimEmgSettings
 
 Array = NDArray[np.float64]
 

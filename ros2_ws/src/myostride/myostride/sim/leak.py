@@ -5,36 +5,14 @@ from math import pi
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
 
+from myostride.config.sim_settings import LeakModel
 from myostride.messages.base import NS_PER_S
 from myostride.messages.feedback import BandPulse
-from myostride.settings import Settings
 
 _REFERENCE_ON_S, _REFERENCE_PERIOD_S = 0.01, 0.11
 _RING_DOWNS = 5
 """Time constants after which a motor counts as still."""
-
-
-class LeakModel(Settings):
-    """Eccentric-mass motors shaking the electrodes. All values are ours, not measured."""
-
-    share_mvc: float = Field(0.0, ge=0, le=2)
-    """Mean rectified leak of a channel's nearest motor at 10 ms on and 100 ms off, over MVC."""
-    far_share: float = Field(0.4, ge=0, le=1)
-    """What the farthest motor leaks, as a share of the nearest."""
-    other_channels: float = Field(1.0, ge=0, le=1)
-    """What every channel but the first picks up of that, for a band nearer to one electrode."""
-    motor_hz: float = Field(230.0, ge=20, le=500)
-    """Turns a second at full speed."""
-    spin_up_ms: float = Field(12.0, ge=1, le=200)
-    """Time constant of the speed under power."""
-    ring_down_ms: float = Field(30.0, ge=1, le=200)
-    """Time constant of the speed without. The force goes with the square of the speed."""
-    spread: float = Field(0.1, ge=0, le=0.3)
-    """Relative standard deviation of strength from pulse to pulse; speed has half of it."""
-    noise: float = Field(0.2, ge=0, le=2)
-    """Broadband rattle, relative to the tone."""
 
 
 class Leak:

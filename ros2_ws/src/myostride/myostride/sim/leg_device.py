@@ -1,11 +1,11 @@
 """The simulated leg, behind the interface of a real one."""
 
+from myostride.config.rig import Rig
 from myostride.devices.base import DeviceStatus, LegDevice
 from myostride.errors import DeviceError
 from myostride.messages.base import NS_PER_S, Message
 from myostride.messages.leg import LegOutput, LegState
 from myostride.messages.sim import Effort, WearerState
-from myostride.rig import Rig
 from myostride.settings import Settings
 from myostride.sim.plant import Plant
 

@@ -4,10 +4,10 @@ from math import cos, hypot, nan, sin
 
 import numpy as np
 
+from myostride.config.rig import Rig
 from myostride.errors import InputError
 from myostride.messages.leg import JointTarget, LegOutput, LegState
 from myostride.messages.sim import WearerState
-from myostride.rig import Rig
 from myostride.sim.anatomy import FOOT_KG, Anatomy
 from myostride.sim.mechanics import Mechanics
 from myostride.sim.scenarios import script_of

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any, get_args
 
+from myostride.config.sim_settings import Scenario, SimSettings
 from myostride.errors import InputError
 from myostride.sim.anatomy import Anatomy
 from myostride.sim.course import Course
 from myostride.sim.script import Contraction, Ground, Item
-from myostride.sim.settings import Scenario, SimSettings
 
 SCENARIOS: tuple[str, ...] = get_args(Scenario)
 NEEDS_MODES = ("ramp", "stairs", "terrain")

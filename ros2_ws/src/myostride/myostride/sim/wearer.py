@@ -5,6 +5,7 @@ from itertools import chain
 from math import inf, radians
 from random import Random
 
+from myostride.config.sim_settings import SimSettings
 from myostride.control.curves import clamp
 from myostride.messages.sim import Effort
 from myostride.modes import Mode
@@ -16,7 +17,6 @@ from myostride.sim.mechanics import Body
 from myostride.sim.postures import PERCH_THIGH, Halt, Perch, Posture, perch_height_m
 from myostride.sim.scenarios import Script
 from myostride.sim.script import Contraction, Item, Pose, Step
-from myostride.sim.settings import SimSettings
 from myostride.sim.stepping import Swing, Vault
 
 _NOTICE_S = 0.25

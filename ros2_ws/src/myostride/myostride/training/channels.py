@@ -10,7 +10,7 @@ from myostride.decoding.frames import Signal
 from myostride.decoding.model import check_channels
 from myostride.errors import InputError
 from myostride.messages.base import NS_PER_S
-from myostride.recordings.mapping import listed
+from myostride.recordings.meaning.mapping import listed
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.roles import in_si
 

@@ -8,9 +8,9 @@ from typing import Any, get_args
 
 from myostride.channels import ChannelInfo
 from myostride.errors import InputError
-from myostride.recordings import biopatrec, hugadb
+from myostride.recordings.formats import biopatrec, hugadb
 from myostride.recordings.labels import names_files, plain_label, with_labels
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Recording
 from myostride.recordings.reader import read_recording
 from myostride.training.channels import choose_channels, is_measured

@@ -13,11 +13,11 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.naive_bayes import GaussianNB
 from sklearn.svm import SVC
 
+from myostride.config.model_files import load_model, model_from_bytes, model_to_bytes, save_model
 from myostride.decoding.classifiers import Head, Linear, prepared, probabilities
 from myostride.decoding.gait_events import GaitRule
 from myostride.decoding.locod import EventDecoder, EventLocked, EventModel
 from myostride.errors import InputError
-from myostride.model_files import load_model, model_from_bytes, model_to_bytes, save_model
 from myostride.training.classifiers import fit_head
 from myostride.training.fit import prepare, train
 from myostride.training.locod import _events
@@ -220,7 +220,7 @@ import pathlib, sys
 sys.modules["sklearn"] = None
 import numpy as np
 import myostride.decoding.stage
-from myostride.model_files import load_model
+from myostride.config.model_files import load_model
 from myostride.recordings.model import Channel, Recording
 from myostride.training.predict import predict
 path = pathlib.Path(sys.argv[1])

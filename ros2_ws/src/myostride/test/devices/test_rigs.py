@@ -8,11 +8,12 @@ import pytest
 import yaml
 from devices_support import rig_of
 
+from myostride import plugins
+from myostride.config.rig_files import load_rig, rig_folder
 from myostride.devices import registry
 from myostride.devices.emulation import emulated
 from myostride.errors import DeviceError, InputError, MyostrideError
 from myostride.pipeline.loading import load_setup
-from myostride.rig_files import load_rig, rig_folder
 
 PUBLISHED = ("hunt", "tilleman", "moreira", "locod", "implant")
 DOCS = rig_folder().parent / "docs"
@@ -45,7 +46,7 @@ def test_the_implants_controller_waits_for_its_link():
 def test_building_a_driver_imports_no_vendor_package():
     code = (
         "import sys; from myostride.devices.registry import *;"
-        "from myostride.rig_files import load_rig;"
+        "from myostride.config.rig_files import load_rig;"
         "[drivers(kind)[name].load() for kind, name in [('emg', 'lsl'), ('leg', 'dephy')]];"
         f"rigs = [load_rig(name) for name in {PUBLISHED}];"
         "[(emg_device(r), r.leg and leg_device(r), r.band and band_device(r)) for r in rigs];"
@@ -68,7 +69,7 @@ def test_a_missing_package_names_its_extra(monkeypatch, kind, driver, options, m
     monkeypatch.setitem(sys.modules, module, None)
     section = {"driver": driver, "options": options}
     rig = rig_of({"leg.joints": ["knee"]}, **{kind: section})
-    with pytest.raises(MyostrideError, match=rf"pip install '\.\[{extra}\]'"):
+    with pytest.raises(MyostrideError, match=rf'{extra} extra, run: pip install "\w+>='):
         getattr(registry, f"{kind}_device")(rig).open()
 
 
@@ -88,7 +89,7 @@ def test_the_manuals_own_driver_is_found_by_its_entry_point(tmp_path, monkeypatc
     (info / "METADATA").write_text("Name: mylab\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[myostride.emg]\nmine = mylab:MyAmplifier\n")
     monkeypatch.syspath_prepend(tmp_path)
-    registry.drivers.cache_clear()
+    plugins.rescan()
     try:
         rig = rig_of(emg={"driver": "mine", "options": {"port": "/nonexistent"}})
         with pytest.raises(DeviceError, match="my amplifier: no such port"):
@@ -96,7 +97,7 @@ def test_the_manuals_own_driver_is_found_by_its_entry_point(tmp_path, monkeypatc
         with pytest.raises(InputError, match=r"no driver is named 'mien'; there are .* mine,"):
             registry.emg_device(rig_of(emg={"driver": "mien"}))
     finally:
-        registry.drivers.cache_clear()
+        plugins.rescan()
 
 
 def test_a_driver_without_an_emulator_is_named():

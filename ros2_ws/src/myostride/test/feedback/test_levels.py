@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from wearer_support import MS
 
+from myostride.config.rig import Rig
 from myostride.feedback.layout import Layout
 from myostride.feedback.levels import level_of, next_level
 from myostride.feedback.settings import FeedbackSettings
 from myostride.hardware import BandSettings
 from myostride.messages.feedback import BandCommand
 from myostride.profile import Profile
-from myostride.rig import Rig
 from myostride.settings import Settings
 from myostride.sim.band_device import SimulatedBand
 

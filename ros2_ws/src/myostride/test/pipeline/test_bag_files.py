@@ -7,8 +7,8 @@ from mcap.reader import make_reader
 from rosbags.rosbag2 import Reader
 
 from myostride.errors import InputError
-from myostride.recordings.bag_writer import BagWriter
-from myostride.recordings.mcap_files import BagTopic, McapFile
+from myostride.recordings.bags.bag_writer import BagWriter
+from myostride.recordings.bags.mcap_files import BagTopic, McapFile
 
 TOPIC = BagTopic("/count", "std_msgs/msg/UInt32", "uint32 data")
 START_NS, PERIOD_NS = 10**18, 10**8

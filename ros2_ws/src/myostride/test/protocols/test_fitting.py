@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from wearer_support import EMG, MS, PAIR, Clinic, profile_of, quick
 
+from myostride.config.profile_files import load_profile, parse_profile, profile_text, save_profile
 from myostride.errors import InputError
 from myostride.messages.safety import SafetyStatus
 from myostride.pipeline import topics as t
 from myostride.profile import Profile
-from myostride.profile_files import load_profile, parse_profile, profile_text, save_profile
 from myostride.protocols import efforts as e
 from myostride.protocols.screen import Heading
 from myostride.protocols.settings import CalibrationSettings

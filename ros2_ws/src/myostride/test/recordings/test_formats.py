@@ -11,7 +11,7 @@ from recordings_support import by_name, read, summary, xdf
 from scipy.io import savemat
 
 from myostride.errors import InputError
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.reader import read_recording, survey_recording
 from myostride.recordings.roles import all_by_role, by_role
 

@@ -5,8 +5,8 @@ import pytest
 from recordings_support import by_name, read, summary, table, walking
 
 from myostride.errors import InputError
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.mapping import parse_mapping
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import parse_mapping
 from myostride.recordings.roles import by_role, in_si
 
 RAW = "t,CH1,CH2,pot,junk\n0,512,1,-10,0\n0.001,612,1,-50,0\n0.002,412,1,-90,0\n"

@@ -7,7 +7,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from myostride.errors import InputError
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.reader import read_recording
 from myostride.recordings.roles import by_role
 

@@ -6,16 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from recordings_support import by_name, read, table, walking
 
+from myostride.config.rig_files import load_rig
 from myostride.devices.registry import emg_device, leg_device
 from myostride.errors import InputError
 from myostride.pipeline import topics as t
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
-from myostride.recordings.mapping import parse_mapping
+from myostride.recordings.meaning.mapping import parse_mapping
+from myostride.recordings.playback.source import rig_for_recording
 from myostride.recordings.reader import read_recording
 from myostride.recordings.roles import in_si
-from myostride.recordings.source import rig_for_recording
-from myostride.rig_files import load_rig
 
 EPOCH_NS = 77 * 10**9
 NOISE = np.random.default_rng(0).normal(size=(4, 1000))

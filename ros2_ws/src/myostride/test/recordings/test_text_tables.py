@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from recordings_support import by_name, read, summary
 
+from myostride import input_limits as limits
 from myostride.errors import InputError
-from myostride.recordings import limits
-from myostride.recordings.cells import read_cells
-from myostride.recordings.numbers import parse_number
+from myostride.recordings.meaning.timing import fit_grid, grid_at
 from myostride.recordings.reader import read_recording, survey_recording
-from myostride.recordings.text import read_text
-from myostride.recordings.timing import fit_grid, grid_at
+from myostride.recordings.tables.cells import read_cells
+from myostride.recordings.tables.numbers import parse_number
+from myostride.text import read_text
 
 ROWS = [(f"{i / 1000:.3f}", f"{-12.5 + i:.2f}", f"{990.25 + 7 * i}") for i in range(12)]
 HEADER = ("time (s)", "Biceps Femoris (µV)", "load (N)")

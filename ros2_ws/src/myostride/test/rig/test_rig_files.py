@@ -1,7 +1,7 @@
 import pytest
 
+from myostride.config.rig_files import load_rig, parse_changes, parse_rig, rig_text
 from myostride.errors import InputError
-from myostride.rig_files import load_rig, parse_changes, parse_rig, rig_text
 
 HEAD = "format_version: 1\n"
 

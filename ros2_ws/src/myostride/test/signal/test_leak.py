@@ -8,18 +8,19 @@ import pytest
 from scipy import signal
 from wearer_support import EMG, MS, START_NS, block, noise, profile_of, uci_pair
 
+from myostride.campaign.leak_loop import LeakLoop, agreement, relaxing, silent_after_s
+from myostride.config.rig import Rig
+from myostride.config.sim_settings import LeakModel
 from myostride.feedback.pulses import PulseTrain
 from myostride.feedback.stage import FeedbackEncoder
 from myostride.hardware import BandSettings, EmgSettings
 from myostride.messages.feedback import BandCommand, BandPulse
 from myostride.profile import NO_LEAK
 from myostride.protocols.efforts import with_channels
-from myostride.rig import Rig
 from myostride.signal.calibration import derive_profile
 from myostride.signal.settings import PreprocessingSettings
 from myostride.signal.stage import EmgPreprocessor
-from myostride.sim.leak import Leak, LeakModel
-from myostride.sim.leak_loop import LeakLoop, agreement, relaxing, silent_after_s
+from myostride.sim.leak import Leak
 
 CLEAN = Rig(format_version=1, emg=EMG, band=BandSettings())
 LEAKY = CLEAN.changed({"sim.leak.share_mvc": 0.3})

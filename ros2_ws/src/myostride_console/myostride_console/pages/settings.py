@@ -5,7 +5,7 @@ from typing import Any
 
 from nicegui import background_tasks, ui
 
-from myostride.rig import Rig
+from myostride.config.rig import Rig
 from myostride_console.pages import widgets as w
 from myostride_console.pages.forms import Form
 from myostride_console.session import Session

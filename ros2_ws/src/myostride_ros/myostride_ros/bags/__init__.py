@@ -1,1 +1,1 @@
-"""Bags of the graph: writing, reading back and recomputing."""
+"""The recorder's writing of bags."""

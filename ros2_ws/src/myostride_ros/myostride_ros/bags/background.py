@@ -5,7 +5,7 @@ from collections import deque
 from contextlib import suppress
 
 from myostride.errors import MyostrideError
-from myostride.recordings.bag_writer import BagWriter
+from myostride.recordings.bags.bag_writer import BagWriter
 
 _MAX_BACKLOG = 200_000
 """About two minutes of messages. Beyond that the disk has stalled, and new ones are dropped."""

@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from myostride.config.model_files import save_model
+from myostride.config.rig import Rig
+from myostride.config.rig_files import load_rig
 from myostride.messages.base import Message
 from myostride.messages.leg import IMU_CHANNELS
-from myostride.model_files import save_model
+from myostride.pipeline.bag_file import BagFile
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
 from myostride.pipeline.topics import Topic
-from myostride.rig import Rig
-from myostride.rig_files import load_rig
 from myostride.training.fit import train
 from myostride.training.material import read_material
-from myostride_ros.bags.bag_file import BagFile
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from statistics import median
 
 import numpy as np
 
+from myostride.config.model_files import load_model
 from myostride.decoding.stage import ModeClassifier
 from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.feedback import BandCommand
 from myostride.messages.signals import MuscleActivity, SampleBlock
-from myostride.model_files import load_model
 from myostride.pipeline import stages
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph_bag import GraphBag

@@ -1,1 +1,1 @@
-"""The myostride command."""
+"""The part of the myostride command that needs a live graph; see myostride.cli.live."""

@@ -10,6 +10,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from myostride.config.rig import settings_of
 from myostride.messages.base import NS_PER_MS, NS_PER_S, Message
 from myostride.messages.safety import Event
 from myostride.pipeline import graph
@@ -19,7 +20,7 @@ from myostride.pipeline.runner import GapCounter, first_seq
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride_ros import middleware, wire
-from myostride_ros.parameters import settings_of, to_parameter
+from myostride_ros.parameters import to_parameter
 from myostride_ros.run_folder import RunFolder
 
 Handler = Callable[[Topic, Any], None]

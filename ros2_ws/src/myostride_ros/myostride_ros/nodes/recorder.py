@@ -13,19 +13,22 @@ from myostride.errors import InputError, MyostrideError
 from myostride.messages.safety import Event
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
+from myostride.pipeline.bag_file import BagFile, RosType, new_bag_name
 from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
-from myostride_ros import middleware
+from myostride_ros import middleware, wire
 from myostride_ros.bags.background import BackgroundWriter
-from myostride_ros.bags.bag_file import BagFile, new_bag_name
 from myostride_ros.nodes.base import GraphNode
 from myostride_ros.run_folder import RunFolder
 
 _SEQ = struct.Struct("<12xQ")
 """Where seq stands in every one of our messages."""
 _LINGER_S = 3.0
-_OTHER_TOPICS = {middleware.DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray"}
+_REPORT = "diagnostic_msgs/msg/DiagnosticArray"
+_OTHER_TOPICS = {
+    middleware.DIAGNOSTICS: RosType(_REPORT, wire.definition(_REPORT), wire.type_hash(_REPORT))
+}
 
 
 class RecorderNode(GraphNode):

@@ -7,6 +7,7 @@ from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 
+from myostride.config.profile_files import profile_text
 from myostride.errors import MyostrideError
 from myostride.messages.base import Derived, Message
 from myostride.messages.control import GaitState
@@ -19,7 +20,6 @@ from myostride.pipeline.runner import StageRunner
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride.pipeline.tuning import Tuning, tune
-from myostride.profile_files import profile_text
 from myostride_ros.nodes.base import GraphNode
 from myostride_ros.parameters import PROFILE, from_parameter
 from myostride_ros.run_folder import RunFolder

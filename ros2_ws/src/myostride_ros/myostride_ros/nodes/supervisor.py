@@ -5,6 +5,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from myostride.config.rig_files import rig_text
 from myostride.messages.signals import MuscleActivity
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
@@ -12,7 +13,6 @@ from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.preflight import preflight_blockers
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
-from myostride.rig_files import rig_text
 from myostride.safety.supervisor import Supervisor
 from myostride_ros import middleware
 from myostride_ros.nodes.base import GraphNode

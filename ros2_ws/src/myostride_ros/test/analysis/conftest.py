@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from myostride_ros.cli.main import main
+from myostride.cli.main import main
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 from analysis_support import ParsedPage, footfalls, write_columns
 
 from myostride.analysis.electrodes.impedance import Randles
-from myostride_ros.cli.batch import output_names, run_batch
-from myostride_ros.cli.common import Result
+from myostride.cli.batch import output_names, run_batch
+from myostride.cli.common import Result
 
 NAMES = ("<script>alert(1)</script> emg", "=1+1 emg")
 

@@ -5,17 +5,17 @@ import pytest
 from analysis_support import ParsedPage, write_columns
 
 from myostride.analysis.overview import save_overview
+from myostride.cli.main import main
+from myostride.config.rig_files import load_rig
 from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.leg import JointCommand, JointTarget, LegOutput, LegState
 from myostride.messages.safety import Event, SafetyStatus
 from myostride.messages.signals import SampleBlock
 from myostride.pipeline import topics as t
+from myostride.pipeline.bag_file import BagFile
 from myostride.pipeline.runner import first_seq
 from myostride.pipeline.setup import Setup
-from myostride.rig_files import load_rig
 from myostride_ros import wire
-from myostride_ros.bags.bag_file import BagFile
-from myostride_ros.cli.main import main
 
 START_NS = 1_700_000_000 * NS_PER_S
 JOINTS = {"knee": JointTarget(), "ankle": JointTarget()}

@@ -4,12 +4,12 @@ from dataclasses import replace
 import pytest
 from graph_support import read_bag
 
+from myostride.cli.main import main
 from myostride.errors import InputError
 from myostride.pipeline import topics as t
+from myostride.pipeline.bag_file import BagFile
 from myostride.pipeline.graph_bag import GraphBag
 from myostride.pipeline.verify import verify
-from myostride_ros.bags.bag_file import BagFile
-from myostride_ros.cli.main import main
 
 
 @pytest.fixture(scope="module")

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from graph_support import COMMAND, live_graph
 
+from myostride.cli.main import main
+from myostride.config.profile_files import load_profile
 from myostride.messages.sim import Effort
 from myostride.pipeline import topics as t
-from myostride.profile_files import load_profile
 from myostride.protocols.screen import Heading, Screen
 from myostride.sim.trainee import Trainee
-from myostride_ros.cli.main import main
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from analysis_support import ParsedPage
 from decoding_support import TOUR, made_up
 from graph_support import cli_json, read_bag
 
+from myostride.cli.main import main
 from myostride.pipeline import topics as t
-from myostride_ros.cli.main import main
 
 HEADER = "time_s,emg_hamstring (mV),emg_quadriceps (mV),shank_gyro (rad/s),thigh_acc (m/s^2)"
 

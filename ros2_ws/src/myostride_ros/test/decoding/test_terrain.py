@@ -2,12 +2,12 @@
 
 import json
 
+from myostride.cli.main import main
 from myostride.messages.control import GaitState
 from myostride.messages.sim import WearerState
 from myostride.modes import Mode
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph_bag import GraphBag
-from myostride_ros.cli.main import main
 
 
 def test_a_decoder_trained_on_other_seeds_drives_the_leg_through_every_mode(tmp_path, capsys):

@@ -79,7 +79,7 @@ def test_the_graph_walks_and_the_death_of_its_leg_driver_leaves_the_wearer_suppo
 def test_the_emulators_die_with_their_parent():
     code = (
         "import time; from myostride.devices.emulation import emulated;"
-        "from myostride.rig_files import load_rig;"
+        "from myostride.config.rig_files import load_rig;"
         "world = emulated(load_rig('emulated', {'emg': None, 'leg': None}));"
         "print(world.__enter__().band.options['port'], flush=True); time.sleep(600)"
     )

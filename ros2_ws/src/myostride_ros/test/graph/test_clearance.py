@@ -2,13 +2,13 @@ import json
 
 import pytest
 
+from myostride.cli.main import main
+from myostride.config.profile_files import profile_text
+from myostride.config.rig_files import load_rig
 from myostride.pipeline.preflight import preflight_blockers
 from myostride.pipeline.setup import Setup
 from myostride.profile import Profile
-from myostride.profile_files import profile_text
-from myostride.rig_files import load_rig
 from myostride.safety.clearance import LEVEL
-from myostride_ros.cli.main import main
 
 
 @pytest.fixture

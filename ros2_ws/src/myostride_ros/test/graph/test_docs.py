@@ -14,9 +14,9 @@ from pathlib import Path
 import pytest
 from graph_support import own_domain
 
+from myostride.cli.main import command_parser
 from myostride.pipeline import graph
 from myostride.pipeline.topics import TOPICS
-from myostride_ros.cli.main import command_parser
 
 CHECKOUT = Path(__file__).parents[5]
 PAGES = {

@@ -8,8 +8,8 @@ import pytest
 from recordings_support import by_name, summary
 from rosbags.highlevel import AnyReader
 
+from myostride.cli.main import main
 from myostride.recordings.reader import read_recording
-from myostride_ros.cli.main import main
 
 MIXED = "time_s,=1+1 (mV),<script>,label,time (s),knee (deg)\n" + "".join(
     f"{i / 1000},{'' if i == 3 else i / 8 - 5},{i % 7},{'@walk' if i < 120 else 'sit'},"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from recordings_support import by_name, summary
 
+from myostride.config.rig_files import load_rig
 from myostride.devices.registry import emg_device
 from myostride.messages.feedback import BandCommand
 from myostride.messages.leg import LegState
@@ -11,14 +12,13 @@ from myostride.messages.safety import Event
 from myostride.messages.signals import SampleBlock
 from myostride.messages.sim import WearerState
 from myostride.pipeline import topics as t
+from myostride.pipeline.bag_file import BagFile
 from myostride.pipeline.setup import Setup
 from myostride.profile import ChannelCalibration, Profile
 from myostride.recordings import spool
+from myostride.recordings.playback.source import rig_for_recording
 from myostride.recordings.reader import read_recording
 from myostride.recordings.roles import by_role
-from myostride.recordings.source import rig_for_recording
-from myostride.rig_files import load_rig
-from myostride_ros.bags.bag_file import BagFile
 
 EPOCH_NS = 1_700_000_000 * 10**9
 NAMES = ("biceps_femoris", "rectus_femoris")

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import pytest
 
-from myostride.clearance_files import load_clearance
-from myostride.model_files import load_model
+from myostride.config.clearance_files import load_clearance
+from myostride.config.model_files import load_model
+from myostride.config.profile_files import load_profile
+from myostride.config.rig_files import load_rig
+from myostride.config.yaml_text import parse_yaml
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph_bag import GraphBag
-from myostride.profile_files import load_profile
 from myostride.protocols.records import load_record
-from myostride.rig_files import load_rig
-from myostride.yaml_text import parse_yaml
 
 FIRST = Path(__file__).with_name("1")
 LOADERS = {

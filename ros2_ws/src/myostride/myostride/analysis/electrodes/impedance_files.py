@@ -15,9 +15,9 @@ from myostride.analysis.electrodes.impedance import Spectrum, measure
 from myostride.analysis.electrodes.trend import Measurement
 from myostride.analysis.typed_cells import dates_of, name_key
 from myostride.errors import InputError
-from myostride.recordings.cells import CellTable, Row, key_of, read_cells
 from myostride.recordings.model import Recording
-from myostride.recordings.text import opening
+from myostride.recordings.tables.cells import CellTable, Row, key_of, read_cells
+from myostride.text import opening
 
 _HERTZ = {"hz": 1.0, "": 1.0, "khz": 1e3}
 _OHMS = {"ohm": 1.0, "ohms": 1.0, "ω": 1.0, "kohm": 1e3, "kω": 1e3, "mohm": 1e6, "mω": 1e6}

@@ -21,7 +21,7 @@ from myostride.analysis.figures import (
 from myostride.analysis.page import Figures, Page
 from myostride.analysis.series import PERCENT
 from myostride.analysis.tables import Table
-from myostride.recordings.mapping import listed
+from myostride.recordings.meaning.mapping import listed
 
 HUM_PERCENT = 10.0
 CROSS_TALK = 0.5

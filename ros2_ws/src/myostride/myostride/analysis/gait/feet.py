@@ -11,8 +11,8 @@ from myostride.analysis.gait.events import Events, GaitSettings, Segment, gyro_e
 from myostride.analysis.gait.rising import total
 from myostride.analysis.series import Series
 from myostride.errors import InputError
-from myostride.recordings.guess import words_of
-from myostride.recordings.mapping import listed
+from myostride.recordings.meaning.guess import words_of
+from myostride.recordings.meaning.mapping import listed
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.roles import sign_of
 

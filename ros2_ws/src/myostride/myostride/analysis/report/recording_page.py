@@ -18,7 +18,7 @@ from myostride.analysis.report.drawing import draw_lanes, draw_stacked
 from myostride.analysis.report.traces import Trace
 from myostride.analysis.tables import Table, printable
 from myostride.errors import InputError
-from myostride.recordings.mapping import listed
+from myostride.recordings.meaning.mapping import listed
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.spool import release
 

@@ -9,7 +9,7 @@ from myostride.errors import InputError
 from myostride.protocols import scores
 from myostride.protocols.records import StudyRecord
 from myostride.protocols.scores import PEMBS_ITEMS, TLX_ITEMS
-from myostride.recordings.cells import CellTable, Row, key_of, read_cells
+from myostride.recordings.tables.cells import CellTable, Row, key_of, read_cells
 
 _WEARER = ("wearer", "code", "subject", "participant", "id", "subject_id", "participant_id")
 _TLX_SCALES = ("mental", "physical", "temporal", "performance", "effort", "frustration")

@@ -5,11 +5,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from myostride.config.rig import Rig
 from myostride.devices.emg.stream import Received, StreamingEmg
 from myostride.devices.emg.timeline import Chunk
 from myostride.devices.frames import FrameParser
 from myostride.devices.serial_port import SerialOptions, SerialPort
-from myostride.rig import Rig
 
 
 class FramedOptions(SerialOptions):

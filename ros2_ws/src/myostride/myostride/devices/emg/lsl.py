@@ -9,12 +9,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, StrictInt
 
+from myostride.config.rig import Rig
 from myostride.devices.emg.stream import Received, StreamingEmg
 from myostride.devices.emg.timeline import Chunk
 from myostride.devices.link import LinkOptions
 from myostride.errors import DeviceError, require
 from myostride.messages.base import NS_PER_S
-from myostride.rig import Rig
 
 _SEARCH_S = 1.0
 _TIMEOUT_S = 3.0

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, StrictInt
 
+from myostride.config.rig import Rig
 from myostride.devices.emg.stream import Received, StreamingEmg
 from myostride.devices.emg.timeline import Chunk
 from myostride.devices.link import LinkOptions
 from myostride.errors import DeviceError, require
-from myostride.rig import Rig
 
 _CONNECT_MS = 2000
 _HEARTBEAT_S = 2.0

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from myostride.config.rig import Rig
 from myostride.devices.base import DeviceStatus, EmgDevice
 from myostride.devices.emg.timeline import Chunk, Timeline
 from myostride.devices.link import Link, LinkOptions
@@ -13,7 +14,6 @@ from myostride.devices.registry import emg_device
 from myostride.errors import DeviceError, InputError
 from myostride.messages.signals import SampleBlock
 from myostride.profile import Profile
-from myostride.rig import Rig
 
 _ZEROS_S = 0.5
 

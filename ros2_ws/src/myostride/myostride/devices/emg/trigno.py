@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field, StrictInt
 
 from myostride.channels import ChannelInfo
+from myostride.config.rig import Rig
 from myostride.devices.emg.stream import Received, StreamingEmg
 from myostride.devices.emg.timeline import Chunk
 from myostride.devices.emg.trigno_wire import SLOTS, CommandPort, DataPort
 from myostride.devices.link import LinkOptions
 from myostride.errors import DeviceError
-from myostride.rig import Rig
 
 FRAME_S = 0.0135
 STANDARD_GRAVITY_M_S2 = 9.80665

@@ -4,10 +4,10 @@ import struct
 
 import numpy as np
 
+from myostride.config.rig import Rig
 from myostride.devices.emg.stream import Received, StreamingEmg
 from myostride.devices.emg.timeline import Chunk
 from myostride.devices.serial_port import SerialOptions, SerialPort
-from myostride.rig import Rig
 
 HEADER = b"\xaa\x0a\xb1"
 _FRAME = struct.Struct("<3s5xhh2x")

@@ -6,18 +6,14 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from myostride.bundled import bundled
 from myostride.devices.emulators.wire import Emulator, PtyWire
-from myostride.errors import InputError
 from myostride.messages.feedback import BandPulse
-from myostride.rig_files import rig_folder
 
 
 def load_firmware() -> SimpleNamespace:
     """firmware/band.py, the very file that is copied to the board."""
-    path = rig_folder().parent / "firmware" / "band.py"
-    if not path.is_file():
-        raise InputError(f"{path}: the band's firmware is missing; install myostride again")
-    return SimpleNamespace(**runpy.run_path(str(path)))
+    return SimpleNamespace(**runpy.run_path(str(bundled("firmware") / "band.py")))
 
 
 class _UsbSerial:

@@ -16,6 +16,7 @@ from math import degrees, isclose
 from pathlib import Path
 from typing import Any
 
+from myostride.config.rig import Rig
 from myostride.devices.emg.framed import FramedOptions
 from myostride.devices.emg.lsl import LslOptions
 from myostride.devices.emg.open_ephys import OpenEphysOptions
@@ -39,7 +40,6 @@ from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import NS_PER_S
 from myostride.messages.leg import IMU_CHANNELS, JointTarget, LegOutput, LegState
 from myostride.messages.sim import WearerState
-from myostride.rig import Rig
 
 _IDLE_HZ = 200.0
 _TRIGNO_START_S = 2.0

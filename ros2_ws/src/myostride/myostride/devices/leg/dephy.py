@@ -14,6 +14,7 @@ from typing import Any
 
 from pydantic import Field
 
+from myostride.config.rig import Rig
 from myostride.devices.clock import ClockMap, Counter
 from myostride.devices.leg.actuators import (
     SUPPORT_NM_RAD_KG,
@@ -27,7 +28,6 @@ from myostride.devices.link import describe_noise
 from myostride.devices.serial_port import locked
 from myostride.errors import DeviceError, InputError, require
 from myostride.hardware import Joint
-from myostride.rig import Rig
 from myostride.storage import write_atomically
 
 _RAD_PER_COUNT = tau / 16384

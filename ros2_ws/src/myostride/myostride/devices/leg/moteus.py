@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from myostride.config.rig import Rig
 from myostride.devices.leg.moteus_bus import MoteusBus
 from myostride.devices.leg.moteus_config import MoteusOptions, check_config
 from myostride.devices.leg.osl import OslLeg
-from myostride.rig import Rig
 
 
 class MoteusLeg(OslLeg):

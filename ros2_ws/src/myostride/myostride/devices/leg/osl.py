@@ -9,6 +9,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from myostride.config.rig import Rig
 from myostride.devices.base import DeviceStatus, LegDevice
 from myostride.devices.leg.actuators import (
     Actuators,
@@ -32,7 +33,6 @@ from myostride.errors import DeviceError
 from myostride.hardware import Joint
 from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.leg import IMU_CHANNELS, JointTarget, LegOutput, LegState
-from myostride.rig import Rig
 
 _UNLOADED_BW = 0.1
 _UNLOADED_NM = 15.0

@@ -13,11 +13,11 @@ from numpy.typing import DTypeLike, NDArray
 
 from myostride.errors import InputError
 from myostride.messages.base import NS_PER_S
-from myostride.recordings.bag_contents import Contents
-from myostride.recordings.mcap_files import BagTopic
+from myostride.recordings.bags.bag_contents import Contents
+from myostride.recordings.bags.mcap_files import BagTopic
+from myostride.recordings.meaning.timing import Grid, fit_grid, grid_at
 from myostride.recordings.model import Channel
 from myostride.recordings.spool import Spool
-from myostride.recordings.timing import Grid, fit_grid, grid_at
 
 NO_VALUES = np.empty(0, np.float32)
 

@@ -9,17 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from myostride.errors import InputError
+from myostride.input_limits import MAX_CHANNELS
 from myostride.messages.base import NS_PER_S
-from myostride.recordings.bag_contents import CONTENTS, Contents
-from myostride.recordings.bag_files import BagMessages
+from myostride.recordings.bags.bag_contents import CONTENTS, Contents
+from myostride.recordings.bags.bag_files import BagMessages
+from myostride.recordings.bags.mcap_files import BagTopic
 from myostride.recordings.formats.bag_topics import Context, Texts, TopicReader
 from myostride.recordings.formats.other_topics import other_reader
 from myostride.recordings.formats.own_topics import own_reader
-from myostride.recordings.limits import MAX_CHANNELS
-from myostride.recordings.mapping import ChannelMap, listed, matches
-from myostride.recordings.mcap_files import BagTopic
+from myostride.recordings.meaning.mapping import ChannelMap, listed, matches
+from myostride.recordings.meaning.timing import runs_of
 from myostride.recordings.model import Channel, Interval, Recording
-from myostride.recordings.timing import runs_of
 
 
 def read_bag(path: Path, mapping: ChannelMap, wanted: Callable[[Channel], bool]) -> Recording:

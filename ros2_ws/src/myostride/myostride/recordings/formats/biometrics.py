@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from myostride.errors import InputError
-from myostride.recordings.columns import read_columns
 from myostride.recordings.formats.delimited import Heading, fitted
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import ChannelMap
+from myostride.recordings.meaning.units import spell
 from myostride.recordings.model import Recording
-from myostride.recordings.units import spell
+from myostride.recordings.tables.columns import read_columns
 
 SIGNATURE = r"^\W*channel \w+: *'.*values"
 

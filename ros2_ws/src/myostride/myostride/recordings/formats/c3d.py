@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from myostride.errors import InputError, require
-from myostride.recordings.guess import guess_channel, side_of
-from myostride.recordings.limits import check_shape
-from myostride.recordings.mapping import ChannelMap
+from myostride.input_limits import check_shape
+from myostride.recordings.meaning.guess import guess_channel, side_of
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Channel, Recording
-from myostride.recordings.text import first_bytes
+from myostride.text import first_bytes
 
 _BLOCK_BYTES = 512
 _MIPS = bytes([86])

@@ -11,13 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myostride.errors import InputError
-from myostride.recordings.columns import Columns, read_columns
-from myostride.recordings.guess import words_of
-from myostride.recordings.layout import split_line
-from myostride.recordings.mapping import ChannelMap, listed, matches
-from myostride.recordings.model import Channel, Interval, Recording
-from myostride.recordings.numbers import is_missing, is_number, parse_number
-from myostride.recordings.timing import (
+from myostride.recordings.meaning.guess import words_of
+from myostride.recordings.meaning.mapping import ChannelMap, listed, matches
+from myostride.recordings.meaning.timing import (
     Grid,
     clock_times,
     first_step_back,
@@ -25,7 +21,11 @@ from myostride.recordings.timing import (
     runs_of,
     seconds_per_unit,
 )
-from myostride.recordings.units import is_unit, known_unit, spell, split_unit
+from myostride.recordings.meaning.units import is_unit, known_unit, spell, split_unit
+from myostride.recordings.model import Channel, Interval, Recording
+from myostride.recordings.tables.columns import Columns, read_columns
+from myostride.recordings.tables.layout import split_line
+from myostride.recordings.tables.numbers import is_missing, is_number, parse_number
 
 TIME_NAME = re.compile(
     r"((elapsed|relative|rel|unix|epoch|sample|date|host|device|system) ?)?"

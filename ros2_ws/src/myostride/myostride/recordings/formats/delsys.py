@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from myostride.errors import InputError
-from myostride.recordings.columns import Columns, read_columns
 from myostride.recordings.formats.delimited import Heading, from_columns, names_time
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import ChannelMap
+from myostride.recordings.meaning.units import split_unit
 from myostride.recordings.model import Recording
-from myostride.recordings.numbers import parse_number
-from myostride.recordings.text import opening
-from myostride.recordings.units import split_unit
+from myostride.recordings.tables.columns import Columns, read_columns
+from myostride.recordings.tables.numbers import parse_number
+from myostride.text import opening
 
 _DISCOVER = r"^\W*application:\W*trigno discover"
 SIGNATURE = rf"^\W*label: .* sampling frequency:|{_DISCOVER}"

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from myostride.errors import require
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.limits import check_shape
-from myostride.recordings.mapping import ChannelMap
+from myostride.input_limits import check_shape
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Interval, Recording
-from myostride.recordings.text import first_bytes
+from myostride.text import first_bytes
 
 
 def read(path: Path, mapping: ChannelMap) -> Recording:

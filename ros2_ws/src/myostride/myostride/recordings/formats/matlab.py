@@ -10,16 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myostride.errors import InputError
-from myostride.recordings.biopatrec import read_biopatrec
+from myostride.input_limits import check_shape
+from myostride.recordings.formats.biopatrec import read_biopatrec
 from myostride.recordings.formats.delimited import TIME_NAME
 from myostride.recordings.formats.matlab_layouts import LEG_LOG_NEEDS, delsys_export, leg_log
 from myostride.recordings.formats.matlab_variables import Variables, load_variables
-from myostride.recordings.guess import words_of
-from myostride.recordings.limits import check_shape
-from myostride.recordings.mapping import ChannelMap, listed, matches
+from myostride.recordings.meaning.guess import words_of
+from myostride.recordings.meaning.mapping import ChannelMap, listed, matches
+from myostride.recordings.meaning.timing import (
+    Grid,
+    first_step_back,
+    fit_grid,
+    runs_of,
+    seconds_per_unit,
+)
+from myostride.recordings.meaning.units import split_unit
 from myostride.recordings.model import Channel, Recording
-from myostride.recordings.timing import Grid, first_step_back, fit_grid, runs_of, seconds_per_unit
-from myostride.recordings.units import split_unit
 
 _RATE = re.compile(
     r"(?P<before>\w+ )??(fs|s ?f|sr|s ?rate|f ?samp(le)?|s ?freq|rate|freq(uency)?|hz"

@@ -7,10 +7,10 @@ import numpy as np
 
 from myostride.errors import InputError
 from myostride.recordings.formats.matlab_variables import Variables
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.mapping import matches
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import matches
+from myostride.recordings.meaning.units import split_unit
 from myostride.recordings.model import Recording, Role
-from myostride.recordings.units import split_unit
 
 # The log of a powered knee and ankle: unit, role and sign by variable.
 _LEG_LOG: dict[str, tuple[str, Role, int]] = {

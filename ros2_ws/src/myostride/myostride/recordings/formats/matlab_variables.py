@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myostride.errors import InputError, require
-from myostride.recordings.limits import MAX_CHANNELS, MAX_NESTING, check_shape
+from myostride.input_limits import MAX_CHANNELS, MAX_NESTING, check_shape
 
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _MOST_VARIABLES = 10 * MAX_CHANNELS

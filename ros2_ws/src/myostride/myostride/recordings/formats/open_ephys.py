@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myostride.errors import InputError
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.limits import MAX_GAP_SAMPLES, check_shape
-from myostride.recordings.mapping import ChannelMap, listed
+from myostride.input_limits import MAX_GAP_SAMPLES, check_shape
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import ChannelMap, listed
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.spool import Spool, release
-from myostride.recordings.text import read_text
+from myostride.text import read_text
 
 STRUCTURE, SAMPLES = "structure.oebin", "continuous.dat"
 

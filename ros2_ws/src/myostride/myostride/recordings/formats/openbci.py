@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myostride.recordings.columns import read_columns
 from myostride.recordings.formats.delimited import Heading, fitted
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Recording
+from myostride.recordings.tables.columns import read_columns
 
 SIGNATURE = r"^\W*%\s*openbci raw"
 

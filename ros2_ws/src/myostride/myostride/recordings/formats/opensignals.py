@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from myostride.channels import Kind
 from myostride.errors import InputError, require
-from myostride.recordings.columns import read_columns
 from myostride.recordings.formats.matlab import from_variables
 from myostride.recordings.formats.matlab_variables import load_variables
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.layout import split_line
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Channel, Recording
+from myostride.recordings.tables.columns import read_columns
+from myostride.recordings.tables.layout import split_line
 
 SIGNATURE = r"^\W*#\s*opensignals text file format"
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from myostride.recordings.columns import read_columns
 from myostride.recordings.formats.delimited import Heading, from_columns
-from myostride.recordings.guess import is_rectified
-from myostride.recordings.mapping import ChannelMap
+from myostride.recordings.meaning.guess import is_rectified
+from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Channel, Recording
+from myostride.recordings.tables.columns import read_columns
 
 SIGNATURE = r"^\W*endheader\b"
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from myostride.input_limits import MAX_NESTING, check_shape
 from myostride.messages.base import NS_PER_S
+from myostride.recordings.bags.mcap_files import BagTopic
 from myostride.recordings.formats.bag_topics import Context, Rows, Texts, TopicReader
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.limits import MAX_NESTING, check_shape
-from myostride.recordings.mcap_files import BagTopic
+from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.model import Channel
 
 _NO_SIGNALS = re.compile(

@@ -10,18 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myostride.channels import ChannelInfo, Kind, leg_channels
+from myostride.config.yaml_text import parse_yaml
 from myostride.errors import InputError
+from myostride.input_limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, check_shape
 from myostride.messages.base import NS_PER_S
 from myostride.messages.cdr import Codec
 from myostride.messages.leg import IMU_CHANNELS
+from myostride.recordings.bags.mcap_files import BagTopic
 from myostride.recordings.formats.bag_topics import NO_VALUES, Context, Rows, Texts, TopicReader
-from myostride.recordings.guess import guess_channel
-from myostride.recordings.leg_track import LEG_ROLES
-from myostride.recordings.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, check_shape
-from myostride.recordings.mcap_files import BagTopic
+from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.model import Channel, Role, Side
+from myostride.recordings.playback.leg_track import LEG_ROLES
 from myostride.recordings.spool import Spool, count_missing
-from myostride.yaml_text import parse_yaml
 
 _DERIVED = {
     "MuscleActivity": ("emg/activity", ("flexor", "extensor", "drive")),

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from myostride.errors import InputError, require
-from myostride.recordings.guess import guess_channel, words_of
-from myostride.recordings.limits import MAX_GAP_SAMPLES, check_shape
-from myostride.recordings.mapping import ChannelMap, listed, matches
+from myostride.input_limits import MAX_GAP_SAMPLES, check_shape
+from myostride.recordings.meaning.guess import guess_channel, words_of
+from myostride.recordings.meaning.mapping import ChannelMap, listed, matches
+from myostride.recordings.meaning.timing import Grid, fit_grid, runs_of
 from myostride.recordings.model import Channel, Interval, Recording
-from myostride.recordings.timing import Grid, fit_grid, runs_of
 
 
 def read(path: Path, mapping: ChannelMap) -> Recording:

@@ -1,1 +1,1 @@
-"""One module per subcommand; see myostride_ros.cli.main for what a module provides."""
+"""One module per subcommand; see myostride.cli.main for what a module provides."""

@@ -1,4 +1,4 @@
-"""Measure latency and cost on this computer, beside the same graph with empty callbacks.
+"""Measure latency and cost on this computer, beside a graph with empty callbacks.
 
 The load is a simulated walk, played back: EMG at 2 kHz in 10 ms blocks, 18 IMU channels and the
 leg, through the default decoder, with the recorder on.
@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from myostride.cli.common import Result, positive, tell
 from myostride.errors import InputError, require
-from myostride_ros.cli.common import Result, positive, tell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,9 +6,9 @@ It attaches to the running graph. With --config it starts that rig itself, and e
 import argparse
 from pathlib import Path
 
+from myostride.cli.common import Result, add_namespace_argument, add_set_argument
 from myostride.errors import InputError, require
-from myostride_ros.cli.common import Result, add_namespace_argument, add_set_argument
-from myostride_ros.host import StopSignals, use_one_blas_thread
+from myostride_ros.host import StopSignals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,6 @@ def run(args: argparse.Namespace) -> Result:
         option = "--set" if args.set else "--wearer"
         raise InputError(f"{option}: needs --config; a running graph is changed from the page")
     with StopSignals() as stop:
-        use_one_blas_thread()
         # By name, because the console depends on this package and not the other way round.
         result: Result = require("myostride_console.serving", "console").serve(args, stop)
     return result

@@ -4,9 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from myostride.errors import require
+from myostride.cli.common import Result
+from myostride.errors import MyostrideError
 from myostride_ros.cli.commands import run as run_command
-from myostride_ros.cli.common import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    from myostride_ros.bags.bag_file import new_bag_name
+    from myostride.pipeline.bag_file import new_bag_name
 
-    require("matplotlib", "report")
     bag = args.record = args.record or new_bag_name(Path("bags"), "demo")
     result = run_command.run(args)
     if not result.data["topics"].get("leg/state"):
@@ -25,11 +24,16 @@ def run(args: argparse.Namespace) -> Result:
 
     from myostride.analysis.overview import save_overview
 
-    plot = bag / "overview.png"
-    save_overview(bag, plot)
+    plot: Path | None = None
+    try:
+        save_overview(bag, bag / "overview.png")
+        plot = bag / "overview.png"
+        shown = f"Plot: {plot}"
+    except MyostrideError as error:
+        shown = f"No plot: {error}"
     command = sys.argv[0] if sys.argv[0].endswith("myostride") else "myostride"
     text = (
-        f"{result.text}\nPlot: {plot}\n\nNext:\n"
+        f"{result.text}\n{shown}\n\nNext:\n"
         f"  {command} replay {bag} --verify\n"
         f"  {command} console --config sim    # watch the leg, and fit a wearer, in a browser"
     )

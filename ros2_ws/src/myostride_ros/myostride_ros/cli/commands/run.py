@@ -6,8 +6,8 @@ Ctrl-C leaves the leg holding, the band silent and the bag closed.
 import argparse
 from pathlib import Path
 
-from myostride_ros.cli.common import Result, add_namespace_argument, add_rig_arguments, positive
-from myostride_ros.cli.recording_options import add_recording_arguments
+from myostride.cli.common import Result, add_namespace_argument, add_rig_arguments, positive
+from myostride.cli.recording_options import add_recording_arguments
 from myostride_ros.host import StopSignals
 
 

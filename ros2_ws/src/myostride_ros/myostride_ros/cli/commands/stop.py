@@ -2,7 +2,7 @@
 
 import argparse
 
-from myostride_ros.cli.common import Result, add_namespace_argument
+from myostride.cli.common import Result, add_namespace_argument
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

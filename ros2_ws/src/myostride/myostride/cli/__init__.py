@@ -1,0 +1,1 @@
+"""The myostride command, and every subcommand that needs no live graph."""

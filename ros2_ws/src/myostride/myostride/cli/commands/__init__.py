@@ -1,0 +1,1 @@
+"""One module per subcommand; see myostride.cli.main for what a module provides."""

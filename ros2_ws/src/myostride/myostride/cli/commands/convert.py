@@ -1,0 +1,77 @@
+"""Write any recording as a bag or as CSV.
+
+OUT is a .csv file, a bare .mcap file, or the folder of a new bag. Channels keep their names,
+units and rates; nothing is resampled.
+"""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+from myostride.cli.common import Result
+from myostride.cli.recording_options import add_recording_arguments, open_recording
+from myostride.errors import InputError
+from myostride.recordings.bags.bag_writer import check_free
+from myostride.recordings.csv_export import csv_text
+from myostride.recordings.meaning.mapping import listed, matches
+from myostride.recordings.model import Channel, Recording
+from myostride.storage import refuse_overwrite
+
+_OTHER_FORMATS = ".bag .bdf .c3d .db3 .edf .h5 .json .mat .mot .sto .tsv .txt .xdf .xls .xlsx"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="the recording")
+    parser.add_argument("out", type=Path, metavar="OUT", help="a .csv, a .mcap or a bag's folder")
+    parser.add_argument("--channels", metavar="GLOB,...", help="write only these channels")
+    parser.add_argument("--force", action="store_true", help="replace a .csv or .mcap file")
+    add_recording_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> Result:
+    out, suffix = args.out, args.out.suffix.lower()
+    if suffix in _OTHER_FORMATS.split():
+        raise InputError(f"{out}: only a .csv file, a .mcap file or a bag's folder can be written")
+    source = args.file.resolve()
+    if out.resolve() == source or (suffix == ".mcap" and out.resolve().parent == source):
+        raise InputError(f"{out}: would change the recording that is being read")
+    if suffix not in (".csv", ".mcap"):
+        check_free(out)
+    elif out.is_dir():
+        raise InputError(f"{out}: is a folder")
+    else:
+        refuse_overwrite(out, args.force)
+
+    def keep(channel: Channel) -> bool:
+        return any(matches(channel.info.name, glob) for glob in (args.channels or "*").split(","))
+
+    recording = open_recording(args.file, args, keep)
+    names = [channel.info.name for channel in recording.channels if len(channel.values)]
+    if not names:
+        chosen = f" that match {args.channels}" if args.channels else ""
+        raise InputError(f"{args.file}: has no channels of numbers{chosen}")
+    try:
+        _write(recording, out.resolve(), suffix)
+    except OSError as error:
+        raise InputError(f"{out}: cannot write: {error.strerror}") from error
+    data = {"file": args.file, "out": out, "channels": names, "labels": len(recording.labels)}
+    text = f"Wrote {out}: {recording.duration_s:.4g} s of {listed(names)}."
+    return Result(data | {"notes": recording.notes}, "\n".join((*recording.notes, text)))
+
+
+def _write(recording: Recording, out: Path, suffix: str) -> None:
+    """Write beside `out` and then rename, so that a failure leaves nothing half done."""
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".convert-", dir=out.parent) as folder:
+        draft = Path(folder, out.name)
+        if suffix == ".csv":
+            with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+                file.writelines(csv_text(recording))
+                file.flush()
+                os.fsync(file.fileno())
+        else:
+            from myostride.pipeline.conversion import write_bag
+
+            write_bag(recording, draft)
+        (next(draft.glob("*.mcap")) if suffix == ".mcap" else draft).replace(out)

@@ -1,0 +1,88 @@
+"""Show what a recording holds.
+
+Kinds and roles are guessed from names and units; --kind or a mapping file corrects them. A rate
+or unit that the file does not give is shown as unknown, with the option that supplies it.
+"""
+
+import argparse
+import functools
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from myostride.analysis.tables import Table, printable
+from myostride.cli.batch import add_jobs_argument, run_batch
+from myostride.cli.common import Result
+from myostride.cli.recording_options import add_recording_arguments, mapping_of
+from myostride.recordings.meaning.mapping import listed
+from myostride.recordings.model import Channel, Recording
+from myostride.recordings.reader import survey_recording
+from myostride.recordings.spool import count_missing
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a file, or a folder")
+    add_recording_arguments(parser)
+    add_jobs_argument(parser)
+
+
+def run(args: argparse.Namespace) -> Result:
+    return run_batch(functools.partial(_inspect, args), args.files, args.jobs)
+
+
+def _inspect(args: argparse.Namespace, path: Path, _: str) -> Result:
+    recording = survey_recording(path, mapping_of(args))
+    channels = [_described(channel) for channel in recording.channels]
+    timed = all(channel["rate_hz"] for channel in channels)
+    seconds: Counter[str] = Counter()
+    for label in recording.labels:
+        seconds[label.label] += label.end_s - label.start_s  # type: ignore[assignment]
+    notes = [*recording.notes, *_questions(recording)]
+    length = f", {recording.duration_s:.5g} s" if timed else ""
+    lines = [f"{path}: {recording.format}, {len(channels)} channels{length}"]
+    if channels:
+        lines.append(str(Table.of([_shown(channel) for channel in channels])))
+    if seconds:
+        totals = [f"{printable(label)} {time_s:.3g} s" for label, time_s in seconds.items()]
+        lines.append(f"Labels: {listed(totals, 20)}")
+    data = {
+        "file": path,
+        "format": recording.format,
+        "duration_s": recording.duration_s if timed else None,
+        "channels": channels,
+        "labels": [vars(label) for label in recording.labels],
+        "attachments": sorted(recording.attachments),
+        "notes": notes,
+    }
+    return Result(data, "\n".join((*lines, *map(printable, notes))))
+
+
+def _described(channel: Channel) -> dict[str, Any]:
+    info = channel.info
+    return {
+        "name": info.name,
+        "kind": info.kind,
+        "unit": info.unit,
+        "rate_hz": None if math.isnan(info.rate_hz) else info.rate_hz,
+        "samples": channel.stored or len(channel.values),
+        "missing": count_missing(channel.values),
+        "start_s": channel.start_s,
+        "role": channel.role,
+        "side": channel.side,
+    }
+
+
+def _shown(channel: dict[str, Any]) -> dict[str, Any]:
+    rate = f"{channel['rate_hz']:.7g}" if channel["rate_hz"] else "?"
+    return channel | {"unit": channel["unit"] or "?", "rate_hz": rate}
+
+
+def _questions(recording: Recording) -> list[str]:
+    infos = [channel.info for channel in recording.channels]
+    questions = []
+    if names := [info.name for info in infos if math.isnan(info.rate_hz)]:
+        questions.append(f"The file gives no sampling rate for {listed(names, 3)}; pass --rate HZ.")
+    if names := [info.name for info in infos if not info.unit and info.kind != "other"]:
+        questions.append(f"The file gives no unit for {listed(names, 3)}; pass --unit GLOB=UNIT.")
+    return questions

@@ -1,0 +1,65 @@
+"""What subcommands share."""
+
+import argparse
+import math
+import re
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a subcommand found: `data` is printed with --json, and `text` without."""
+
+    data: Mapping[str, Any]
+    text: str
+    status: int = 0
+
+
+def tell(message: str) -> None:
+    """Say something on the way, leaving standard output to the result."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def positive(text: str) -> float:
+    """An argparse type: a finite number above zero."""
+    try:
+        if 0 < (value := float(text)) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be a number above 0, not {text!r}")
+
+
+def add_set_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --set, which `myostride.config.rig_files.parse_changes` reads."""
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change one setting of the rig, such as wearer.mass_kg=90; may be repeated",
+    )
+
+
+def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --config and --set, which `myostride.config.rig_files.load_rig` reads."""
+    parser.add_argument(
+        "--config", default="sim", metavar="NAME|FILE", help="the rig (default: sim)"
+    )
+    add_set_argument(parser)
+
+
+def add_namespace_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --namespace, for a machine with two legs."""
+    parser.add_argument(
+        "--namespace", type=_namespace, default="", help="the graph's ROS namespace"
+    )
+
+
+def _namespace(text: str) -> str:
+    if len(text) > 100 or not re.fullmatch(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", text, re.ASCII):
+        raise argparse.ArgumentTypeError("must be a short name of letters, digits and underscores")
+    return text

@@ -1,0 +1,64 @@
+"""The options of every command that takes a recording."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from myostride.errors import InputError
+from myostride.recordings.meaning.mapping import ChannelMap, load_mapping
+from myostride.recordings.model import Channel, Recording
+from myostride.recordings.reader import read_recording
+from myostride.settings import validate
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --map, --rate, --unit and --kind, which `open_recording` reads."""
+    group = parser.add_argument_group("what a recording does not say")
+    group.add_argument(
+        "--map", "--mapping", type=Path, metavar="FILE", help="a mapping file of channels"
+    )
+    group.add_argument(
+        "--rate", type=float, metavar="HZ", help="the sampling rate, if the file gives none"
+    )
+    group.add_argument(
+        "--unit",
+        action="append",
+        default=[],
+        metavar="[GLOB=]UNIT",
+        help="the unit of some channels, such as '*gyr*=deg/s', or of those that have none",
+    )
+    group.add_argument(
+        "--kind",
+        action="append",
+        default=[],
+        metavar="GLOB=KIND",
+        help="the kind of some channels, such as 'CH*=emg'",
+    )
+
+
+def mapping_of(args: argparse.Namespace) -> ChannelMap:
+    """The mapping file, with the other options laid over it."""
+    mapping = load_mapping(args.map) if args.map else ChannelMap()
+    data: dict[str, Any] = mapping.model_dump(exclude_none=True)
+    if args.rate is not None:
+        data["rate_hz"] = args.rate
+        validate(ChannelMap, data, "--rate")
+    for key in ("unit", "kind"):
+        for assignment in getattr(args, key):
+            pattern, equals, value = assignment.rpartition("=")
+            if equals:
+                data["channels"][pattern] = data["channels"].pop(pattern, {}) | {key: value}
+            elif key == "unit":
+                data["unit"] = value
+            else:
+                raise InputError(f"--kind {assignment}: expected GLOB=KIND, such as 'CH*=emg'")
+            validate(ChannelMap, data, f"--{key}")
+    return validate(ChannelMap, data, "the options")
+
+
+def open_recording(
+    path: Path | str, args: argparse.Namespace, keep: Callable[[Channel], bool] | None = None
+) -> Recording:
+    """Read a recording as the options say. `keep` is that of `read_recording`."""
+    return read_recording(path, mapping_of(args), keep)

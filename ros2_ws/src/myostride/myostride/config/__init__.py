@@ -1,0 +1,1 @@
+"""What users store: rigs, profiles, models and clearance records, and their files."""

@@ -1,0 +1,69 @@
+"""A rig: everything that a file in hardware_configs/ says."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from myostride.config.sim_settings import SimSettings
+from myostride.control.settings import AnkleSettings, ControlSettings
+from myostride.decoding.settings import DecoderSettings
+from myostride.feedback.settings import FeedbackSettings
+from myostride.hardware import BandSettings, EmgSettings, LegSettings, WearerSettings
+from myostride.safety.settings import SafetySettings, SupervisorSettings
+from myostride.settings import Settings, flatten, override, section_type, validate
+from myostride.signal.settings import PreprocessingSettings
+
+Layout = Literal["processes", "single"]
+
+
+class Rig(Settings):
+    """A wearer, the devices, and the settings of every stage. An absent device is null."""
+
+    format_version: Literal[1]
+    """Version of the rig file format."""
+    name: str = "rig"
+    """Shown in reports and used in the names of bags."""
+    layout: Layout = "processes"
+    """One process per node, or a single one for all."""
+    realtime_priority: int = Field(10, ge=0, le=49)
+    """Real-time priority of the control path, where the system permits one; 0 for none."""
+    emulate: bool = False
+    """Start emulators, and connect the drivers to those instead of to hardware."""
+    wearer: WearerSettings = Field(default_factory=WearerSettings)
+    emg: EmgSettings | None = None
+    leg: LegSettings | None = None
+    band: BandSettings | None = None
+    preprocessing: PreprocessingSettings = Field(default_factory=PreprocessingSettings)
+    decoder: DecoderSettings = Field(default_factory=DecoderSettings)
+    control: ControlSettings = Field(default_factory=ControlSettings)
+    ankle: AnkleSettings = Field(default_factory=AnkleSettings)
+    feedback: FeedbackSettings = Field(default_factory=FeedbackSettings)
+    safety: SafetySettings = Field(default_factory=SafetySettings)
+    supervisor: SupervisorSettings = Field(default_factory=SupervisorSettings)
+    sim: SimSettings = Field(default_factory=SimSettings)
+
+    @model_validator(mode="after")
+    def _safety_stays_on(self) -> Self:
+        if not self.safety.enabled and self.leg and self.leg.driver != "simulated":
+            raise ValueError("safety.enabled: only a simulated leg may run without safety")
+        return self
+
+    @property
+    def muscles(self) -> EmgSettings | None:
+        """The `emg` section, if it has any EMG channel."""
+        return self.emg if self.emg and self.emg.channels else None
+
+    def changed(self, changes: Mapping[str, Any], source: str = "--set") -> "Rig":
+        """This rig with the settings at the dotted keys of `changes` replaced and checked."""
+        return validate(Rig, override(self.model_dump(mode="json"), changes), source)
+
+
+def settings_of(rig: Rig, sections: Sequence[str]) -> Iterator[tuple[str, Any, str]]:
+    """Key, value and description of each setting in `sections`."""
+    present = {name for name in sections if getattr(rig, name) is not None}
+    for key, value in flatten(rig.model_dump(mode="json", include=present)).items():
+        *path, name = key.split(".")
+        section = section_type(Rig, path)
+        field = section.model_fields.get(name) if section else None
+        yield key, value, (field.description or "") if field else ""

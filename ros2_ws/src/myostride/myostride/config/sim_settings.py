@@ -1,0 +1,101 @@
+"""Settings of the simulator. A value is ours unless its description names a source."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from myostride.settings import Settings
+
+Scenario = Literal[
+    "stand",
+    "walk",
+    "sit_to_stand",
+    "squat",
+    "lunge",
+    "circuit",
+    "ramp",
+    "stairs",
+    "obstacle",
+    "stumble",
+    "terrain",
+    "seated",
+]
+
+
+class SimEmgSettings(Settings):
+    """What the simulated electrodes pick up."""
+
+    mvc_uv: float = Field(500.0, gt=0, le=5000)
+    """RMS of a typical muscle at maximum voluntary contraction."""
+    noise_uv: float = Field(4.0, gt=0, le=200)
+    """RMS of the amplifier's and the skin's noise."""
+    mains_hz: float = Field(50.0, ge=45, le=65)
+    """Frequency of the hum."""
+    hum_uv: float = Field(10.0, ge=0, le=2000)
+    """Amplitude of the hum."""
+    artefact_uv: float = Field(150.0, ge=0, le=5000)
+    """RMS of the movement artefact, below 15 Hz, at a heel strike."""
+    endurance_s: float = Field(90.0, ge=1)
+    """Time constant of fatigue at full effort. Fatigue lowers the spectrum and raises the RMS."""
+    lift_at_s: float | None = Field(None, ge=0)
+    """When an electrode comes off the skin; null for never."""
+    lift_for_s: float | None = Field(None, gt=0)
+    """How long it stays off; null for good."""
+    lift_channel: str | None = None
+    """Which one; null for the first channel."""
+
+
+class LeakModel(Settings):
+    """Eccentric-mass motors shaking the electrodes. All values are ours, not measured."""
+
+    share_mvc: float = Field(0.0, ge=0, le=2)
+    """Mean rectified leak of a channel's nearest motor at 10 ms on and 100 ms off, over MVC."""
+    far_share: float = Field(0.4, ge=0, le=1)
+    """What the farthest motor leaks, as a share of the nearest."""
+    other_channels: float = Field(1.0, ge=0, le=1)
+    """What every channel but the first picks up of that, for a band nearer to one electrode."""
+    motor_hz: float = Field(230.0, ge=20, le=500)
+    """Turns a second at full speed."""
+    spin_up_ms: float = Field(12.0, ge=1, le=200)
+    """Time constant of the speed under power."""
+    ring_down_ms: float = Field(30.0, ge=1, le=200)
+    """Time constant of the speed without. The force goes with the square of the speed."""
+    spread: float = Field(0.1, ge=0, le=0.3)
+    """Relative standard deviation of strength from pulse to pulse; speed has half of it."""
+    noise: float = Field(0.2, ge=0, le=2)
+    """Broadband rattle, relative to the tone."""
+
+
+class SimSettings(Settings):
+    """The `sim` section of a rig."""
+
+    scenario: Scenario = "walk"
+    """What the simulated wearer does."""
+    seed: int = Field(0, ge=0)
+    """Seeds sensor noise, EMG and the variation from step to step."""
+    duration_s: float | None = Field(None, gt=0)
+    """Length of walk, stand and seated; null for no end. The others have their own length."""
+    repeats: int = Field(1, ge=1, le=50)
+    """How often the other scenarios go through their movement."""
+    speed_m_s: float = Field(1.1, ge=0.5, le=1.6)
+    """Walking speed on the level."""
+    end_speed_m_s: float | None = Field(None, ge=0.5, le=1.6)
+    """In walk: the speed to change to, over `duration_s` or else a minute."""
+    chair_height_m: float = Field(0.46, ge=0.38, le=0.6)
+    """Hunt et al. 2021 used 0.38 to 0.54."""
+    rise_s: float = Field(1.3, ge=0.5, le=3)
+    """Time from leaving the chair to standing (0.5 to 2.2 in Hunt et al. 2021)."""
+    backpack_kg: float = Field(0.0, ge=0, le=25)
+    """A load that the controllers do not know of (13.6 in Hunt et al. 2021)."""
+    half_rise: bool = False
+    """In sit_to_stand: rise half way, and sit back."""
+    slope_deg: float = Field(6.0, ge=1, le=10)
+    """Of the ramps."""
+    riser_m: float = Field(0.17, ge=0.1, le=0.19)
+    """Height of a stair."""
+    obstacle_m: float = Field(0.1, ge=0.02, le=0.15)
+    """Height of the obstacle."""
+    stumble_at: float = Field(0.4, ge=0.1, le=0.8)
+    """In stumble: how far through the swing the foot is caught."""
+    emg: SimEmgSettings = Field(default_factory=SimEmgSettings)
+    leak: LeakModel = Field(default_factory=LeakModel)

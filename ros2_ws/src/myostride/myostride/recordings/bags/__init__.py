@@ -1,0 +1,1 @@
+"""The storage of rosbag2, read and written without ROS."""

@@ -1,0 +1,1 @@
+"""A recording in the place of a rig's devices."""

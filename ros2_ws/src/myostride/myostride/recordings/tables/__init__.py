@@ -1,0 +1,1 @@
+"""Tables in text files: their layout, their cells and the numbers in them."""
