@@ -10,11 +10,11 @@ from myostride.profile import Profile
 from myostride.protocols.band_training import score_of
 from myostride.protocols.catalogue import PROCEDURES
 from myostride.protocols.folder import WearerFolder
-from myostride.protocols.records import Kind, StudyRecord, load_record
+from myostride.protocols.records import RecordKind, StudyRecord, load_record
 from myostride.protocols.scores import matching_score
 from myostride_console.status import Tone, words
 
-Verdict = tuple[str, Tone]
+Judgement = tuple[str, Tone]
 
 _SHOWN_REVISIONS = 12
 
@@ -32,11 +32,11 @@ def revisions(profile_path: Path) -> list[tuple[Path, Profile]]:
     return [(path, load_profile(path)) for path in paths[:_SHOWN_REVISIONS]]
 
 
-def sessions(root: Path, code: str) -> list[list[str | Verdict]]:
+def sessions(root: Path, code: str) -> list[list[str | Judgement]]:
     """Procedure, session, trials, result and verdict of each study record."""
     folder = WearerFolder(root, code)
-    rows: list[list[str | Verdict]] = []
-    for kind in get_args(Kind):
+    rows: list[list[str | Judgement]] = []
+    for kind in get_args(RecordKind):
         for number in folder.sessions(kind):
             rows.append([PROCEDURES[kind].title, str(number)])
             try:
@@ -49,9 +49,9 @@ def sessions(root: Path, code: str) -> list[list[str | Verdict]]:
     return rows
 
 
-def progress(root: Path, code: str, profile: Profile | None) -> dict[str, Verdict]:
+def progress(root: Path, code: str, profile: Profile | None) -> dict[str, Judgement]:
     """How far this wearer has come, for each procedure that leaves a trace."""
-    found: dict[str, Verdict] = {}
+    found: dict[str, Judgement] = {}
     if profile and profile.code == code:
         channels = profile.channels.values()
         done = {
@@ -66,7 +66,7 @@ def progress(root: Path, code: str, profile: Profile | None) -> dict[str, Verdic
         found = {name: ("In the profile", "good") for name, is_done in done.items() if is_done}
         # A profile has a side and a level even if nobody was asked, so show what they are.
         found["wearer"] = (words(f"{profile.side}, {profile.amputation}"), "plain")
-    for kind in get_args(Kind):
+    for kind in get_args(RecordKind):
         try:
             if record := WearerFolder(root, code).latest(kind):
                 found[kind] = _verdict(record)
@@ -86,7 +86,7 @@ def _result(record: StudyRecord) -> str:
     return f"mean confidence {fmean(marks):.1f}" if marks else ""
 
 
-def _verdict(record: StudyRecord) -> Verdict:
+def _verdict(record: StudyRecord) -> Judgement:
     if not record.complete:
         return "Interrupted", "warning"
     if record.kind == "validation":

@@ -14,7 +14,7 @@ from myostride.protocols.catalogue import PROCEDURES
 from myostride.protocols.flow import TOPICS, Flow
 from myostride.protocols.screen import Answer, Heading, Sound
 from myostride.protocols.settings import ProtocolSettings
-from myostride_console.link import NODE_STALE_S, Link
+from myostride_console.link import NODE_STALE_S, GraphLink
 
 WALKING = "the wearer is walking; stand still or sit down first"
 
@@ -27,7 +27,7 @@ _LOST_S = 5.0
 class Coach:
     """A procedure ends, and so frees the band, if the wearer walks off or nobody is watching."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: GraphLink) -> None:
         self._link = link
         self.flow: Flow | None = None
         """The procedure that is running, or has ended and is still on show."""

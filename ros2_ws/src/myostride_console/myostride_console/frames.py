@@ -10,11 +10,11 @@ from myostride.protocols.band_fitting import level_name
 from myostride.signal.quality import OK, REMEDIES
 from myostride.signal.roles import roles_of
 from myostride_console import status
-from myostride_console.link import Link
+from myostride_console.link import GraphLink
 from myostride_console.session import Session
 from myostride_ros.standard_messages import joint_angles
 
-Frame = dict[str, Any]
+FeedFrame = dict[str, Any]
 
 
 class Frames:
@@ -25,7 +25,7 @@ class Frames:
         self._traced = 0
         self._heard = session.coach.sounds[-1][0]
 
-    def next(self) -> Frame:
+    def next(self) -> FeedFrame:
         session, link = self._session, self._session.link
         sounds = [sound for sound in session.coach.sounds.copy() if sound[0] > self._heard]
         self._heard = sounds[-1][0] if sounds else self._heard
@@ -48,7 +48,7 @@ class Frames:
         }
 
 
-def _leg(link: Link) -> Frame | None:
+def _leg(link: GraphLink) -> FeedFrame | None:
     if not (link.rig and (leg := link.latest(t.LEG_STATE))):
         return None
     figures = (
@@ -67,7 +67,7 @@ def _leg(link: Link) -> Frame | None:
     }
 
 
-def _emg(link: Link) -> Frame | None:
+def _emg(link: GraphLink) -> FeedFrame | None:
     if not (link.rig and (emg := link.rig.emg)):
         return None
     activity, names = link.latest(t.ACTIVITY), link.traces.names
@@ -100,7 +100,7 @@ def _emg(link: Link) -> Frame | None:
     return {"stale": stale, "unit": emg.unit, "channels": channels, "others": others}
 
 
-def _band(link: Link, blind: bool) -> Frame | None:
+def _band(link: GraphLink, blind: bool) -> FeedFrame | None:
     if not (link.rig and link.rig.band):
         return None
     command, duty, detail = link.fresh(t.BAND_COMMAND), [0.0] * link.rig.band.motors, ""
@@ -117,11 +117,11 @@ def _band(link: Link, blind: bool) -> Frame | None:
     return {"stale": command is None, "duty": duty, "title": title, "detail": detail}
 
 
-def _procedure(session: Session) -> Frame | None:
+def _procedure(session: Session) -> FeedFrame | None:
     coach = session.coach
     if (flow := coach.flow) is None:
         return None
-    shown: Frame = {"title": flow.title, "outcome": None, **asdict(flow.screen)}
+    shown: FeedFrame = {"title": flow.title, "outcome": None, **asdict(flow.screen)}
     if outcome := flow.outcome:
         summary = outcome.summary
         if not outcome.ok and coach.interruption:

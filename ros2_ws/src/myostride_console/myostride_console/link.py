@@ -16,7 +16,7 @@ from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride.pipeline.topics import Topic
 from myostride.profile import Profile
-from myostride_console.taps import Arrival, Tap, best_effort
+from myostride_console.taps import Arrival, Mailbox, best_effort
 from myostride_console.traces import Traces
 from myostride_ros import middleware, wire
 from myostride_ros.client import GraphClient
@@ -53,7 +53,7 @@ class NodeReport(NamedTuple):
         return _age_s(self.sent_ns)
 
 
-class Link:
+class GraphLink:
     """One thread calls `poll` and another `refresh`; any may read."""
 
     def __init__(self, client: GraphClient) -> None:
@@ -75,12 +75,14 @@ class Link:
         # Events are few, and their history says how the run began.
         qualities[t.EVENTS] = middleware.complete_qos(t.EVENTS)
         self._taps = {
-            topic: Tap(
+            topic: Mailbox(
                 node, wire.ros_type(topic.type), topic.name, qos, wire.codec(topic.type).decode
             )
             for topic, qos in qualities.items()
         }
-        self._reports = Tap(node, DiagnosticArray, middleware.DIAGNOSTICS, best_effort(50), None)
+        self._reports = Mailbox(
+            node, DiagnosticArray, middleware.DIAGNOSTICS, best_effort(50), None
+        )
 
     def poll(self) -> list[tuple[Topic, Message]]:
         """Take in what has come, and return it in the order in which it was sent."""

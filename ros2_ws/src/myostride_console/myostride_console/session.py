@@ -22,7 +22,7 @@ from myostride.protocols.settings import ProtocolSettings
 from myostride.sim.scenarios import scenario_changes
 from myostride_console.child_graph import ChildGraph
 from myostride_console.coach import WALKING, Coach
-from myostride_console.link import Link
+from myostride_console.link import GraphLink
 from myostride_console.stand_in import StandIn
 from myostride_ros.client import GraphClient
 
@@ -45,7 +45,7 @@ class Session:
         self, client: GraphClient, root: Path, child: ChildGraph | None, code: str | None
     ) -> None:
         self._root, self.child = root, child
-        self.link = Link(client)
+        self.link = GraphLink(client)
         self.coach = Coach(self.link)
         self.stand_in = StandIn(self.link, self.coach)
         self.watchers: dict[object, float] = {}

@@ -12,7 +12,7 @@ from myostride.protocols.flow import Flow
 from myostride.protocols.screen import Heading
 from myostride.sim.trainee import Trainee
 from myostride_console.coach import Coach
-from myostride_console.link import Link
+from myostride_console.link import GraphLink
 
 _SENSATIONS = (Heading.WHICH_LEVEL, Heading.HOW_STRONG, Heading.HOW_HARD)
 _THINKING_NS = NS_PER_S
@@ -24,7 +24,7 @@ class StandIn:
     Every other question is left to the person at the console. Tick it only in a simulation.
     """
 
-    def __init__(self, link: Link, coach: Coach) -> None:
+    def __init__(self, link: GraphLink, coach: Coach) -> None:
         self._link, self._coach = link, coach
         self.plays = True
         """Whether it follows the procedures."""

@@ -7,7 +7,7 @@ from myostride.messages.safety import SafetyState
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride.pipeline.topics import Topic
-from myostride_console.link import NODE_STALE_S, Link, NodeReport
+from myostride_console.link import NODE_STALE_S, GraphLink, NodeReport
 from myostride_console.session import Session
 
 Tone = Literal["good", "plain", "warning", "bad", "stale", "absent"]
@@ -20,7 +20,7 @@ _STATE_TONES: dict[str, Tone] = {
 _OLD_DECISION_S = 2.0
 
 
-class Reading(TypedDict):
+class Readout(TypedDict):
     """One value, as a tile or a banner shows it."""
 
     value: str
@@ -37,7 +37,7 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def readings(link: Link) -> dict[str, Reading]:
+def readings(link: GraphLink) -> dict[str, Readout]:
     """The tiles of the live page, by their titles."""
     return {
         "Leg": _leg(link),
@@ -48,7 +48,7 @@ def readings(link: Link) -> dict[str, Reading]:
     }
 
 
-def alert(session: Session) -> Reading | None:
+def alert(session: Session) -> Readout | None:
     """What every page must say now, if anything."""
     link, child = session.link, session.child
     if child and child.ending:
@@ -79,32 +79,32 @@ def node_state(report: NodeReport) -> tuple[str, Tone]:
     return sentence(report.message), "good" if report.message == "running" else "absent"
 
 
-def _reading(value: str, detail: str, tone: Tone) -> Reading:
+def _reading(value: str, detail: str, tone: Tone) -> Readout:
     return {"value": value, "detail": detail, "tone": tone}
 
 
-def _missing(link: Link, topic: Topic) -> Reading:
+def _missing(link: GraphLink, topic: Topic) -> Readout:
     if link.is_live and link.rig and link.rig.leg is None:
         return _reading("None", "This rig has no leg", "absent")
     age_s = link.age_s(topic)
     return _reading("No data", "None yet" if age_s == inf else f"None for {age_s:.0f} s", "stale")
 
 
-def _leg(link: Link) -> Reading:
+def _leg(link: GraphLink) -> Readout:
     if (status := link.fresh(t.SAFETY_STATUS)) is None:
         return _missing(link, t.SAFETY_STATUS)
     detail = sentence(status.reason) or "Following its controllers"
     return _reading(words(status.state), detail, _STATE_TONES.get(status.state, "bad"))
 
 
-def _phase(link: Link) -> Reading:
+def _phase(link: GraphLink) -> Readout:
     if (gait := link.fresh(t.GAIT)) is None:
         return _missing(link, t.GAIT)
     speed = f", {gait.speed_m_s:.1f} m/s" if link.is_walking else ""
     return _reading(words(gait.phase), f"{gait.heel_strikes} strides{speed}", "plain")
 
 
-def _mode(link: Link) -> Reading:
+def _mode(link: GraphLink) -> Readout:
     gait, decision = link.fresh(t.GAIT), link.latest(t.MODE)
     if decision is None:
         if gait is None:
@@ -122,13 +122,13 @@ def _mode(link: Link) -> Reading:
     return _reading(words((gait or decision).mode), detail, "plain")
 
 
-def _control(link: Link) -> Reading:
+def _control(link: GraphLink) -> Readout:
     if (gait := link.fresh(t.GAIT)) is None:
         return _missing(link, t.GAIT)
     return _reading(words(gait.controller), "EMG in use" if gait.neural else "Without EMG", "plain")
 
 
-def _health(link: Link) -> Reading:
+def _health(link: GraphLink) -> Readout:
     health, nodes = link.fresh(t.HEALTH), link.nodes
     if health is None:
         return _reading("No data", "The supervisor is silent", "stale")

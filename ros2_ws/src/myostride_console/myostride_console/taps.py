@@ -24,7 +24,7 @@ def best_effort(depth: int) -> Any:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class Tap:
+class Mailbox:
     """A subscription that is emptied on request.
 
     An executor would wake Python for each of the graph's 600 messages a second. Here they wait in

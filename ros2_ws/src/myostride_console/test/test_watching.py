@@ -21,7 +21,7 @@ from myostride.protocols.settings import ProtocolSettings
 from myostride.settings import flatten
 from myostride_console import status
 from myostride_console.coach import Coach
-from myostride_console.link import Link
+from myostride_console.link import GraphLink
 from myostride_console.pages.procedures import _OPTIONS
 from myostride_console.traces import Traces
 from myostride_ros.client import GraphClient
@@ -42,7 +42,7 @@ def gait(heel_strikes):
 
 def test_mode_confidence_and_walking_are_read_and_then_go_stale():
     with own_domain(), GraphClient() as client:
-        link = Link(client)
+        link = GraphLink(client)
 
         def shows(title, value, detail, *messages):
             for topic, message in messages:

@@ -37,7 +37,7 @@ _open_runs = ExitStack()
 """Run folders and emulators must outlive the nodes, so they are closed when launch exits."""
 
 
-class _Parser(argparse.ArgumentParser):
+class _LaunchParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(message.replace("argument --", "argument "))
 
@@ -73,7 +73,7 @@ def _options(values: Mapping[str, str], changes: Sequence[str]) -> argparse.Name
     assignments = [*changes, *shlex.split(given.pop("set", ""))]
     if given.get("record") == "none":
         del given["record"]
-    parser = _Parser()
+    parser = _LaunchParser()
     run_command.add_arguments(parser)
     options = [*given.items(), *(("set", assignment) for assignment in assignments)]
     return parser.parse_args([f"--{name}={value}" for name, value in options])

@@ -27,7 +27,7 @@ from myostride.analysis.report.drawing import (
     draw_stacked,
     has_values,
 )
-from myostride.analysis.report.history import History
+from myostride.analysis.report.history import RunHistory
 from myostride.analysis.series import Span
 from myostride.errors import InputError
 from myostride.pipeline.graph_bag import GraphBag
@@ -55,7 +55,7 @@ class _Panel:
 class Overview:
     """The panels that a run has data for."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: RunHistory) -> None:
         self._history = history
         self._panels: list[_Panel] = []
         if history.emg and has_values(history.emg):
@@ -115,7 +115,7 @@ class Overview:
 
 def save_overview(bag: Path, png: Path) -> None:
     """Draw the run in `bag`, and replace `png` with the picture."""
-    overview = Overview(History(GraphBag(bag)))
+    overview = Overview(RunHistory(GraphBag(bag)))
     if not overview.height_in:
         raise InputError(f"{bag}: holds no signals to draw")
     with new_figure(overview.height_in) as figure:

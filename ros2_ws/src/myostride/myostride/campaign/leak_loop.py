@@ -18,7 +18,7 @@ from myostride.profile import LEVELS, Profile
 from myostride.protocols.efforts import with_channels
 from myostride.signal.envelope import HOP_S, envelope_of, hop_samples
 from myostride.signal.filters import Array
-from myostride.signal.leak_size import Trial, size_of_leak
+from myostride.signal.leak_size import LeakProbe, size_of_leak
 from myostride.signal.stage import EmgPreprocessor
 from myostride.sim.leak import Leak
 
@@ -49,7 +49,7 @@ class LeakLoop:
         for level in LEVELS:
             pulses: list[BandPulse] = []
             cue = BandCue(stamp_ns=0, pattern="level", level=level)
-            trials.append(Trial(pulses, [a for a, _ in self._loop(rest, pulses, cue)]))
+            trials.append(LeakProbe(pulses, [a for a, _ in self._loop(rest, pulses, cue)]))
         changes = {}
         for column, name in enumerate(emg.channels):
             levels = self.profile.channels[name]

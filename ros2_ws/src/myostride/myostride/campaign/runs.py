@@ -10,7 +10,7 @@ from random import Random
 from typing import Any
 
 from myostride.campaign.faults import FAULTS
-from myostride.campaign.witness import Outcome, Witness
+from myostride.campaign.witness import RunOutcome, Witness
 from myostride.config.rig import Rig
 from myostride.errors import MyostrideError
 from myostride.pipeline.loading import load_setup
@@ -31,7 +31,7 @@ _SCENARIOS = {
 
 
 @dataclass(frozen=True)
-class Trial:
+class FaultRun:
     """One run: a fault, and when in which simulation it strikes."""
 
     number: int
@@ -45,11 +45,11 @@ class Trial:
 
 @dataclass(frozen=True)
 class Report:
-    trial: Trial
+    trial: FaultRun
     detail: str
     task: str
     """What the wearer was doing when the fault began."""
-    outcome: Outcome
+    outcome: RunOutcome
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Group:
     """The trials that branch off one undisturbed simulation."""
 
     changes: dict[str, Any]
-    trials: list[Trial]
+    trials: list[FaultRun]
 
 
 def plan(runs: int, seed: int, faults: Sequence[str] = tuple(FAULTS)) -> list[Group]:
@@ -75,7 +75,7 @@ def plan(runs: int, seed: int, faults: Sequence[str] = tuple(FAULTS)) -> list[Gr
         }
         fitting = [f for f in faults if scenario in NEEDS_MODES or not FAULTS[f].needs_modes]
         trials = [
-            Trial(
+            FaultRun(
                 number=first + n,
                 scenario=scenario,
                 mass_kg=mass_kg,
@@ -118,9 +118,9 @@ def run_group(rig: Rig, group: Group, jobs: int = 1) -> Iterator[Report]:
         yield _collect(*running.popleft())
 
 
-def _run_trial(loop: LockStep, witness: Witness, trial: Trial, pipe: Connection) -> None:
+def _run_trial(loop: LockStep, witness: Witness, trial: FaultRun, pipe: Connection) -> None:
     fault = witness.fault = FAULTS[trial.fault](Random(trial.seed), trial.lasts_s)
-    witness.outcome = Outcome()
+    witness.outcome = RunOutcome()
     task = witness.task
     loop.run(WATCH_S)
     pipe.send(Report(trial, fault.detail, task, witness.outcome))

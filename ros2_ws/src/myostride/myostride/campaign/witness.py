@@ -20,7 +20,7 @@ RATE_MARGIN = 1.1
 
 
 @dataclass
-class Outcome:
+class RunOutcome:
     """What came of one run."""
 
     fall: str = ""
@@ -37,7 +37,7 @@ class Witness(Tamper):
 
     def __init__(self, rig: Rig) -> None:
         assert rig.leg is not None
-        self.outcome = Outcome()
+        self.outcome = RunOutcome()
         self.fault = Tamper()
         self.task = ""
         self._limits = {"knee": rig.safety.knee, "ankle": rig.safety.ankle}

@@ -16,7 +16,7 @@ from myostride.profile import Profile
 from myostride.protocols import from_recordings
 from myostride.protocols.catalogue import PROCEDURES
 from myostride.protocols.folder import WearerFolder
-from myostride.protocols.from_recordings import Purpose, Source
+from myostride.protocols.from_recordings import CalibrationSource, Purpose
 from myostride.protocols.screen import Outcome
 from myostride.protocols.settings import ProtocolSettings
 from myostride.recordings.labels import with_labels
@@ -61,7 +61,7 @@ def _from_recordings(
     if stored and stored.code != args.code:
         raise InputError(f"{path}: holds the profile of {stored.code}, not of {args.code}")
     changes, base = parse_changes(args.set), load_rig(args.config)
-    sources: list[Source] = []
+    sources: list[CalibrationSource] = []
     for purpose, file in files.items():
         recording = open_recording(file, args, lambda c: not c.derived)
         if args.labels and purpose is None:
@@ -69,7 +69,7 @@ def _from_recordings(
         if not sources:
             rig, emg = _fitted(recording, base, changes)
             tell(f"The flexor is {emg.flexor} and the extensor {emg.extensor}; see emg.flexor.")
-        sources.append(Source(recording, _same_channels(recording, base, emg), purpose))
+        sources.append(CalibrationSource(recording, _same_channels(recording, base, emg), purpose))
     profile = stored or Profile(code=args.code, side=rig.leg.side if rig.leg else "right")
     told = {key: value for key in ("side", "amputation") if (value := getattr(args, key))}
     outcome = from_recordings.calibrate_from(

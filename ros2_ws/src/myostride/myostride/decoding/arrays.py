@@ -31,7 +31,9 @@ def _parsed(value: object) -> Floats:
     return array
 
 
-Array = Annotated[Floats, PlainValidator(_parsed), PlainSerializer(lambda array: array.tolist())]
+StoredArray = Annotated[
+    Floats, PlainValidator(_parsed), PlainSerializer(lambda array: array.tolist())
+]
 
 
 def check_shape(name: str, array: Floats, *shape: int) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from myostride.decoding.arrays import Array, Floats, Trained, check_shape
+from myostride.decoding.arrays import Floats, StoredArray, Trained, check_shape
 
 INPUT_LIMIT = 8.0
 """Inputs are clipped to this many SDs, so that one wild value cannot decide alone."""
@@ -19,8 +19,8 @@ class Linear(Trained):
     """LDA, with a full or a diagonal covariance."""
 
     form: Literal["linear"] = "linear"
-    weights: Array
-    bias: Array
+    weights: StoredArray
+    bias: StoredArray
 
     @classmethod
     def of(cls, weights: Floats, bias: Floats) -> Self:
@@ -62,9 +62,9 @@ class Gaussian(Trained):
     """QDA, and with one number per class and input for `whitening`, Gaussian naive Bayes."""
 
     form: Literal["gaussian"] = "gaussian"
-    means: Array
-    whitening: Array
-    bias: Array
+    means: StoredArray
+    whitening: StoredArray
+    bias: StoredArray
 
     def check(self, inputs: int, classes: int) -> None:
         check_shape("means", self.means, classes, inputs)
@@ -86,8 +86,8 @@ class Densities(Trained):
     """Kernel naive Bayes. `log_density` is inputs x points x classes, across the inputs' range."""
 
     form: Literal["densities"] = "densities"
-    log_density: Array
-    bias: Array
+    log_density: StoredArray
+    bias: StoredArray
 
     def check(self, inputs: int, classes: int) -> None:
         points = max(2, self.log_density.size // (inputs * classes))
@@ -108,7 +108,7 @@ class SupportVectors(Trained):
     """
 
     form: Literal["svm"] = "svm"
-    vectors: Array
+    vectors: StoredArray
     gamma: float = Field(gt=0)
     duels: Linear
     classes: int = Field(ge=2)
@@ -141,9 +141,9 @@ class Head(Trained):
     """A classifier, with the standardisation and any principal components in front of it."""
 
     classes: tuple[str, ...] = Field(min_length=2)
-    mean: Array
-    sd: Array
-    components: Array | None = None
+    mean: StoredArray
+    sd: StoredArray
+    components: StoredArray | None = None
     classifier: Classifier
 
     @model_validator(mode="after")

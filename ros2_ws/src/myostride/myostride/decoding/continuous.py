@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from myostride.decoding.arrays import Array, Floats, Indices, Trained, check_shape
+from myostride.decoding.arrays import Floats, Indices, StoredArray, Trained, check_shape
 from myostride.decoding.classifiers import Head, probabilities
 from myostride.decoding.features import Column
 from myostride.decoding.gait_events import GaitRule
@@ -28,8 +28,8 @@ class Calibration(Trained):
     The margin is the log-odds of the likeliest mode against the runner-up.
     """
 
-    margins: Array
-    confidence: Array
+    margins: StoredArray
+    confidence: StoredArray
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
@@ -46,7 +46,7 @@ class Continuous(Trained):
     method: Literal["continuous"] = "continuous"
     history: HistorySettings | None = None
     head: Head
-    transitions: Array | None = None
+    transitions: StoredArray | None = None
     """The chance of going from each mode (row) to each (column) in one step."""
     calibration: Calibration
 

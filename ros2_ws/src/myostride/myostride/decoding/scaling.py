@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from myostride.decoding.arrays import Array, Flags, Floats, Trained, check_shape
+from myostride.decoding.arrays import Flags, Floats, StoredArray, Trained, check_shape
 from myostride.decoding.features import Column
 
 _RIDGE = 0.02
@@ -16,18 +16,18 @@ _RIDGE = 0.02
 class Scaling(Trained):
     """What training saw of each column of a frame."""
 
-    low: Array
-    high: Array
+    low: StoredArray
+    high: StoredArray
     """A channel with a feature outside low..high has failed."""
-    centre: Array
-    width: Array
+    centre: StoredArray
+    width: StoredArray
     """A feature becomes (x - centre) / width."""
     compress: bool
     """Whether arcsinh follows, which is linear near 0 and a logarithm far from it."""
-    mean: Array
-    sd: Array
+    mean: StoredArray
+    sd: StoredArray
     """Of the compressed feature."""
-    correlation: Array
+    correlation: StoredArray
     """Between the scaled features."""
 
     @model_validator(mode="after")

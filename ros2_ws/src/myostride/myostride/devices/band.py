@@ -56,7 +56,7 @@ class LineParser:
         return found, noise + rest[:keep]
 
 
-class _Board:
+class _BandBoard:
     def __init__(self, options: SerialOptions, motors: int) -> None:
         self._port = SerialPort(options.port, options.baud)
         self._parser, self._clock = LineParser(), ClockMap()
@@ -139,7 +139,7 @@ class SerialBand(BandDevice):
         assert rig.band is not None
         self._motors = motors = rig.band.motors
         name = f"{rig.band.shape} at {options.port}"
-        self._link = Link(name, lambda: _Board(options, motors), options, _ADVICE)
+        self._link = Link(name, lambda: _BandBoard(options, motors), options, _ADVICE)
         self._state, self._refusal, self._missed = "ready", "", 0
 
     def open(self) -> None:

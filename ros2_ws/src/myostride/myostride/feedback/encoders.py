@@ -3,7 +3,7 @@
 from math import inf, isfinite, radians
 from typing import NamedTuple
 
-from myostride.feedback.layout import Duty, Layout
+from myostride.feedback.layout import Duty, MotorLine
 from myostride.feedback.levels import next_level
 from myostride.feedback.settings import FeedbackSettings
 from myostride.hardware import BandSettings, WearerSettings
@@ -44,7 +44,7 @@ class Patterns:
         self, settings: FeedbackSettings, band: BandSettings, profile: Profile | None
     ) -> None:
         self.settings = settings
-        self.layout = layout = Layout.of(band, profile)
+        self.layout = layout = MotorLine.of(band, profile)
         own = profile.pulse_ms if profile else None
         pulse_ms = own or (settings.on_ms,) * len(LEVELS)
         self.levels = {

@@ -12,7 +12,7 @@ _ROWS = _COLUMNS = 4
 
 
 @dataclass(frozen=True)
-class Layout:
+class MotorLine:
     """A line from extension (0) to flexion (1), along the band or down the matrix.
 
     The band's motors count in the order of their wiring. On a left leg amputated above the knee,
@@ -24,7 +24,7 @@ class Layout:
     reversed: bool
 
     @classmethod
-    def of(cls, band: BandSettings, profile: Profile | None) -> "Layout":
+    def of(cls, band: BandSettings, profile: Profile | None) -> "MotorLine":
         right = profile is None or profile.side == "right"
         below_knee = profile is not None and profile.amputation == "below_knee"
         return cls(band.shape == "matrix", right != below_knee)

@@ -9,7 +9,7 @@ from myostride.profile import LEVELS, MAX_PULSE_MS
 from myostride.protocols import efforts as e
 from myostride.protocols.guide import Guide, Steps
 from myostride.protocols.screen import Heading, Outcome, Scale
-from myostride.signal.leak_size import Trial, size_of_leak
+from myostride.signal.leak_size import LeakProbe, size_of_leak
 
 _STRENGTH = Scale(0, 10, 1, "nothing", "very strong")
 _AMPUTATIONS = {"Above the knee": "above_knee", "Below the knee": "below_knee"}
@@ -87,7 +87,7 @@ def measure_leak(guide: Guide) -> Steps[Outcome]:
         during = [m for m in arrived if isinstance(m, MuscleActivity)]
         if len(pulses) < 3 or len(during) < 10:
             raise MyostrideError(f"level {level_name(level)}: too few pulses or too little EMG")
-        trials.append(Trial(pulses, during))
+        trials.append(LeakProbe(pulses, during))
         yield from guide.react(_DYING_AWAY_S)
         quiet += yield from _relaxed(guide, needed)
     preprocessing = guide.rig.preprocessing

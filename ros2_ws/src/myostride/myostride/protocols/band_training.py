@@ -5,7 +5,7 @@ import random
 from myostride.profile import LEVELS
 from myostride.protocols.band_fitting import level_name
 from myostride.protocols.guide import Guide, Steps
-from myostride.protocols.records import Kind, LevelTrial, StudyRecord
+from myostride.protocols.records import LevelTrial, RecordKind, StudyRecord
 from myostride.protocols.scores import ValidationScore, validation_score
 from myostride.protocols.screen import Heading, Outcome
 
@@ -49,7 +49,7 @@ def score_of(record: StudyRecord) -> ValidationScore:
     return validation_score([(t.shown, t.answered) for t in record.levels], record.settings.band)
 
 
-def _name_levels(guide: Guide, kind: Kind) -> Steps[StudyRecord]:
+def _name_levels(guide: Guide, kind: RecordKind) -> Steps[StudyRecord]:
     """Shuffled rounds of all nine levels, the first half standing and the rest sitting."""
     guide.cue("silent")
     record = yield from guide.open_record(kind)

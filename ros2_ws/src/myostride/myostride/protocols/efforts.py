@@ -15,7 +15,7 @@ from myostride.signal.filters import Array
 from myostride.signal.roles import roles_of
 
 Direction = Literal["flexion", "extension"]
-Method = Literal["means", "extremes"]
+LevelRule = Literal["means", "extremes"]
 """Rest and MVC as RMS values (Moreira et al.), or as the lowest and highest (Tilleman 2023)."""
 
 _OPPOSITE: dict[Direction, Direction] = {"flexion": "extension", "extension": "flexion"}
@@ -58,7 +58,7 @@ def calibrated(
     emg: EmgSettings,
     chain: str,
     efforts: Efforts,
-    method: Method,
+    method: LevelRule,
     settings: CalibrationSettings,
 ) -> Profile:
     """`profile` with new rest and MVC levels, or an InputError that says what went wrong.

@@ -6,7 +6,7 @@ from pathlib import Path
 from myostride.config.rig import Rig
 from myostride.errors import InputError
 from myostride.profile import CODE_PATTERN
-from myostride.protocols.records import Kind, StudyRecord, load_record, save_record
+from myostride.protocols.records import RecordKind, StudyRecord, load_record, save_record
 
 DEFAULT_ROOT = Path("wearers")
 
@@ -35,15 +35,15 @@ class WearerFolder:
         self.path = root / code
         self.profile_path = self.path / "profile.json"
 
-    def record_path(self, kind: Kind, session: int) -> Path:
+    def record_path(self, kind: RecordKind, session: int) -> Path:
         return self.path / f"{kind}-{session}.json"
 
-    def sessions(self, kind: Kind) -> list[int]:
+    def sessions(self, kind: RecordKind) -> list[int]:
         """The numbers of the sessions that have a file, in order."""
         numbers = (path.stem.partition("-")[2] for path in self.path.glob(f"{kind}-*.json"))
         return sorted(int(n) for n in numbers if re.fullmatch(r"[1-9][0-9]{0,5}", n))
 
-    def latest(self, kind: Kind) -> StudyRecord | None:
+    def latest(self, kind: RecordKind) -> StudyRecord | None:
         """The newest session of `kind`, if there is one."""
         if not (sessions := self.sessions(kind)):
             return None

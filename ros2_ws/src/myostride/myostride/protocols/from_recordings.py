@@ -43,7 +43,7 @@ _MOST_FAULTY = 0.1
 
 
 @dataclass(frozen=True)
-class Source:
+class CalibrationSource:
     """A recording, and the names that the rig's EMG channels have in it."""
 
     recording: Recording
@@ -64,7 +64,7 @@ class _Stretches:
 
 
 def calibrate_from(
-    sources: Sequence[Source],
+    sources: Sequence[CalibrationSource],
     rig: Rig,
     profile: Profile,
     procedure: str,
@@ -86,7 +86,7 @@ def calibrate_from(
             if choose:
                 facts["Flexor"], facts["Extensor"] = pair = e.best_pair(efforts, settings)
                 profile = profile.model_copy(update={"flexor": pair[0], "extensor": pair[1]})
-            method: e.Method = "extremes" if procedure == "mvc_postures" else "means"
+            method: e.LevelRule = "extremes" if procedure == "mvc_postures" else "means"
             profile = e.calibrated(profile, emg, rig.preprocessing.chain, efforts, method, settings)
             remarks += e.doubts(efforts, e.muscles_of(emg, profile))
             if None in found.whole:
@@ -102,7 +102,7 @@ def calibrate_from(
     return Outcome(True, "; ".join(("Calibrated", *remarks)) + ".", facts, profile)
 
 
-def _envelope(source: Source, rig: Rig, emg: EmgSettings) -> Array:
+def _envelope(source: CalibrationSource, rig: Rig, emg: EmgSettings) -> Array:
     named = {channel.info.name: channel for channel in source.recording.channels}
     stream = BlockStream([named[name] for name in source.channels], si=True)
     stage, size = EmgPreprocessor(rig.preprocessing, emg, None), round(emg.rate_hz)
@@ -124,7 +124,7 @@ def _envelope(source: Source, rig: Rig, emg: EmgSettings) -> Array:
     return np.array(rows)
 
 
-def _sort(source: Source, envelope: Array, rate_hz: float, found: _Stretches) -> None:
+def _sort(source: CalibrationSource, envelope: Array, rate_hz: float, found: _Stretches) -> None:
     recording, settled = source.recording, round(_SETTLING_S * rate_hz)
     known = [(i, _purpose(i.label)) for i in recording.labels]
     if source.purpose or not known:

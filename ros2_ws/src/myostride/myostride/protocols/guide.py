@@ -20,7 +20,7 @@ from myostride.pipeline import topics
 from myostride.pipeline.topics import Topic
 from myostride.profile import Profile
 from myostride.protocols.folder import WearerFolder
-from myostride.protocols.records import Kind, StudyRecord
+from myostride.protocols.records import RecordKind, StudyRecord
 from myostride.protocols.screen import Answer, Bar, Heading, Question, Scale, Screen, Sound
 from myostride.protocols.settings import ProtocolSettings
 from myostride.signal.quality import OK, REMEDIES
@@ -205,7 +205,7 @@ class Guide:
             self.graph.change({key: value})
             self.undo.callback(self.graph.change, {key: before})
 
-    def open_record(self, kind: Kind) -> Steps[StudyRecord]:
+    def open_record(self, kind: RecordKind) -> Steps[StudyRecord]:
         """The unfinished session of `kind`, if the person wants to resume it, or a new one."""
         last = self.folder.latest(kind)
         if last and not last.complete:

@@ -180,7 +180,7 @@ def _outcome(
     guide: Guide,
     base: Profile,
     efforts: e.Efforts,
-    method: e.Method,
+    method: e.LevelRule,
     facts: Mapping[str, str] | None = None,
 ) -> Outcome:
     emg, chain = guide.emg, guide.rig.preprocessing.chain

@@ -11,7 +11,7 @@ from myostride.protocols.settings import ProtocolSettings
 from myostride.settings import Settings, validate
 from myostride.storage import write_atomically
 
-Kind = Literal["reinforcement", "validation", "matching", "walking"]
+RecordKind = Literal["reinforcement", "validation", "matching", "walking"]
 Feedback = Literal["visual", "vibration", "both"]
 Terrain = Literal["level", "slope"]
 Condition = Literal["standard", "emg", "emg_feedback", "emg_again"]
@@ -60,7 +60,7 @@ class StudyRecord(Settings):
     """A session. Its seed and settings fix the plan, so that it can be resumed."""
 
     format_version: Literal[1] = 1
-    kind: Kind
+    kind: RecordKind
     code: str = Field(pattern=CODE_PATTERN)
     session: int = Field(1, ge=1)
     seed: int = Field(0, ge=0)

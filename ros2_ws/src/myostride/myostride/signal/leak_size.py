@@ -22,7 +22,7 @@ _HARMLESS = 0.08
 """The most, as a share of MVC, that may be left of a leak in the samples that are never blanked."""
 
 
-class Trial(NamedTuple):
+class LeakProbe(NamedTuple):
     """One level's pulses, and the activity during them."""
 
     pulses: Sequence[BandPulse]
@@ -39,7 +39,7 @@ class LeakSize(NamedTuple):
 
 
 def size_of_leak(
-    trials: Sequence[Trial],
+    trials: Sequence[LeakProbe],
     quiet: Sequence[MuscleActivity],
     column: int,
     levels: ChannelCalibration,

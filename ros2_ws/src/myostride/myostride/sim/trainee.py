@@ -5,7 +5,7 @@ from math import degrees
 
 from pydantic import Field
 
-from myostride.feedback.layout import Duty, Layout
+from myostride.feedback.layout import Duty, MotorLine
 from myostride.hardware import BandSettings
 from myostride.messages.base import NS_PER_S
 from myostride.messages.feedback import BandPulse
@@ -50,7 +50,7 @@ class Trainee:
     def __init__(
         self, band: BandSettings | None, profile: Profile | None, traits: Traits | None = None
     ) -> None:
-        self._layout = Layout.of(band or BandSettings(), profile)
+        self._layout = MotorLine.of(band or BandSettings(), profile)
         self._traits = traits or Traits()
         self._random = random.Random(self._traits.seed)
         self._heading = ""

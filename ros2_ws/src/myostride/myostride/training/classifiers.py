@@ -24,7 +24,7 @@ from myostride.errors import require
 from myostride.training.network import MEMBERS, fit_network
 from myostride.training.settings import TrainingSettings
 
-Rows = tuple[NDArray[Any], Indices]
+LabelledRows = tuple[NDArray[Any], Indices]
 """Inputs and their targets."""
 
 _MOST_ROWS = 15_000
@@ -43,7 +43,7 @@ def fit_head(
     settings: TrainingSettings,
     members: int = MEMBERS,
     advance: Callable[[float], None] = lambda share: None,
-    practice: Rows | None = None,
+    practice: LabelledRows | None = None,
 ) -> Head:
     """Fit `settings.classifier` to rows of `inputs`, whose `targets` are indices into `modes`.
 

@@ -12,7 +12,7 @@ from myostride.decoding.classifiers import Head
 from myostride.decoding.continuous import Calibration, Continuous, ModeFilter
 from myostride.decoding.features import AMPLITUDES
 from myostride.decoding.history import History
-from myostride.training.classifiers import Rows, fit_head, sklearn
+from myostride.training.classifiers import LabelledRows, fit_head, sklearn
 from myostride.training.examples import Examples, Preparation
 from myostride.training.folds import make_folds
 from myostride.training.network import MEMBERS
@@ -74,7 +74,7 @@ def _draw(
     prepared: Preparation,
     rng: np.random.Generator,
     wanted: Sequence[tuple[int, float]],
-) -> list[Rows]:
+) -> list[LabelledRows]:
     """Random labelled rows: for each of `wanted`, about that many, with changes that favoured."""
     reach = round(1000 / prepared.settings.windows.step_ms)
     masks = []

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from wearer_support import MS
 
 from myostride.config.rig import Rig
-from myostride.feedback.layout import Layout
+from myostride.feedback.layout import MotorLine
 from myostride.feedback.levels import level_of, next_level
 from myostride.feedback.settings import FeedbackSettings
 from myostride.hardware import BandSettings
@@ -93,7 +93,7 @@ def test_hysteresis_is_at_most_one_step_and_never_shows_the_wrong_side(shown, fl
     ],
 )
 def test_the_motors_of_each_level(side, amputation, pins):
-    layout = Layout.of(BandSettings(), Profile(code="T1", side=side, amputation=amputation))
+    layout = MotorLine.of(BandSettings(), Profile(code="T1", side=side, amputation=amputation))
     duties = [layout.level(level) for level in range(-4, 5)]
     assert [" ".join(p for p, on in zip(PINS, d, strict=True) if on == 1) for d in duties] == pins
 
@@ -112,7 +112,7 @@ def test_the_motors_of_each_level(side, amputation, pins):
     ],
 )
 def test_whole_rows_of_the_matrix_peak_every_30_degrees_and_cross_fade(angle_deg, rows):
-    duty = Layout.of(BandSettings(shape="matrix"), None).at(angle_deg / 90)
+    duty = MotorLine.of(BandSettings(shape="matrix"), None).at(angle_deg / 90)
     assert duty == tuple(np.repeat(rows, 4))
 
 

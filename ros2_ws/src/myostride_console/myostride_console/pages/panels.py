@@ -28,5 +28,5 @@ class Leg(ui.element, component="../static/leg.js"):
     """The prosthesis in three dimensions."""
 
 
-class Stage(ui.element, component="../static/stage.js"):
+class ProcedureScreen(ui.element, component="../static/stage.js"):
     """The screen of the procedure. Emits `answer`, `end` and `close`."""

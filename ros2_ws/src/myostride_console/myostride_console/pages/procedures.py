@@ -12,7 +12,7 @@ from myostride_console import archive
 from myostride_console.coach import WALKING
 from myostride_console.pages import widgets as w
 from myostride_console.pages.forms import Form
-from myostride_console.pages.panels import Stage
+from myostride_console.pages.panels import ProcedureScreen
 from myostride_console.pages.simulator import simulator_bar
 from myostride_console.pages.wearer import chooser
 from myostride_console.session import Session
@@ -53,7 +53,7 @@ def _page(session: Session, title: str, purpose: str, groups: Collection[str]) -
 
     def build() -> None:
         if coach.flow:
-            stage = Stage().on("close", coach.dismiss)
+            stage = ProcedureScreen().on("close", coach.dismiss)
             stage.on("end", lambda: coach.interrupt("ended from the page"))
             stage.on("answer", lambda e: w.attempt(coach.answer, e.args["id"], e.args["value"]))
             simulator_bar(session)

@@ -16,7 +16,7 @@ from myostride.recordings.meaning.mapping import listed
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.roles import sign_of
 
-Source = Literal["load", "pressure", "gyro"]
+ContactSource = Literal["load", "pressure", "gyro"]
 
 _FOOT = r"foot|shoe|heel|\b[lr]f\b"
 _SHANK = r"shank|shin|tibia|ankle|lower leg|\b[lr]s\b|gastroc|\bsole(us|o)|perone"
@@ -34,7 +34,7 @@ LOWEST_RATE_HZ = 10.0
 class Choices:
     """What the user says about a trial. Everything is optional."""
 
-    source: Source | None = None
+    source: ContactSource | None = None
     left: str | None = None
     """Globs for the channels under or on the left foot. Loads are added up."""
     right: str | None = None

@@ -10,7 +10,7 @@ from myostride.analysis.figures import COLOURS, GREEN, GREY, RED, Axes, figure_l
 from myostride.analysis.gait.results import rise_records, side_summary, verdict
 from myostride.analysis.gait.signals import JOINTS, QUANTITIES
 from myostride.analysis.gait.strides import ASYMMETRIC_PERCENT, asi_by_stride
-from myostride.analysis.gait.trial import Curve, Side, Trial
+from myostride.analysis.gait.trial import Curve, GaitTrial, SideStrides
 from myostride.analysis.page import Figures, Page
 from myostride.analysis.series import PERCENT, deviation, highest, mean
 from myostride.analysis.tables import shown
@@ -30,7 +30,7 @@ _UNITS |= {"_n": "N", "_w": "W", "_s": "s", "_deg": "deg"}
 _EXCERPT_S = 8.0
 
 
-def gait_page(trial: Trial, source: str) -> Page:
+def gait_page(trial: GaitTrial, source: str) -> Page:
     page = Page("Gait analysis", source)
     walked = any(side.counted for side in trial.sides)
     if walked:
@@ -50,7 +50,7 @@ def gait_page(trial: Trial, source: str) -> Page:
     return page
 
 
-def asi_sentence(trial: Trial) -> str:
+def asi_sentence(trial: GaitTrial) -> str:
     """The ASI in words; empty if there is none."""
     if not (index := trial.symmetry.get("asi")):
         return ""
@@ -67,7 +67,7 @@ def asi_sentence(trial: Trial) -> str:
     )
 
 
-def add_timing(page: Page, trial: Trial) -> None:
+def add_timing(page: Page, trial: GaitTrial) -> None:
     """The ASI and a table of each side's medians."""
     if sentence := asi_sentence(trial):
         page.note(sentence, "good" if verdict(trial.symmetry["asi"]) == "symmetric" else "warning")
@@ -88,7 +88,7 @@ def in_words(column: str) -> str:
     return words[0].upper() + words[1:] + (f" ({_UNITS[ending]})" if ending else "")
 
 
-def _add_symmetry(page: Page, trial: Trial) -> None:
+def _add_symmetry(page: Page, trial: GaitTrial) -> None:
     if not trial.symmetry:
         return
     first, second = (side.foot.name for side in trial.sides)
@@ -111,7 +111,7 @@ def _add_symmetry(page: Page, trial: Trial) -> None:
     )
 
 
-def _add_strides(page: Page, trial: Trial) -> None:
+def _add_strides(page: Page, trial: GaitTrial) -> None:
     if not any(side.steady for side in trial.sides):
         return
     page.heading("Stride by stride")
@@ -137,7 +137,7 @@ def _add_strides(page: Page, trial: Trial) -> None:
         rows[-1].set_xlabel("Time of heel strike (s)")
 
 
-def _add_mean_curves(page: Page, trial: Trial) -> None:
+def _add_mean_curves(page: Page, trial: GaitTrial) -> None:
     curves = [curve for side in trial.sides for curve in side.curves()]
     if not curves:
         return
@@ -150,7 +150,7 @@ def _add_mean_curves(page: Page, trial: Trial) -> None:
     )
 
 
-def _add_rises(page: Page, trial: Trial) -> None:
+def _add_rises(page: Page, trial: GaitTrial) -> None:
     records = rise_records(trial)
     page.heading("Sit to stand")
     names = [name for name in records[0] if name not in ("rise", "start_s")]
@@ -171,7 +171,7 @@ def _add_rises(page: Page, trial: Trial) -> None:
 
 def _draw_curves(
     page: Page,
-    trial: Trial,
+    trial: GaitTrial,
     curves: Sequence[Curve],
     cycle: str,
     caption: str,
@@ -222,7 +222,7 @@ def _draw_curve(axes: Axes, curve: Curve, colour: str, mark: float) -> None:
         axes.axvline(mark, color=colour, linestyle=":", linewidth=1)
 
 
-def _add_events(page: Page, sides: Sequence[Side]) -> None:
+def _add_events(page: Page, sides: Sequence[SideStrides]) -> None:
     for side in sides:
         ignored = [f"{time_s:.2f}" for time_s in side.foot.events.ignored_s]
         listed = ", ".join(ignored[:10]) + ", ..." * (len(ignored) > 10)

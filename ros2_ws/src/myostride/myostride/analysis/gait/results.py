@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from myostride.analysis.gait.strides import ASYMMETRIC_PERCENT, Index, asi_by_stride
-from myostride.analysis.gait.trial import Curve, Side, Trial, column_name
+from myostride.analysis.gait.trial import Curve, GaitTrial, SideStrides, column_name
 from myostride.analysis.series import PERCENT, deviation, highest, mean, median, rms
 from myostride.analysis.tables import Table
 from myostride.hardware import GRAVITY_M_S2
 
 
-def summary(trial: Trial) -> dict[str, Any]:
+def summary(trial: GaitTrial) -> dict[str, Any]:
     rises = rise_records(trial)
     measures = [name for name in (rises[0] if rises else ()) if name not in ("rise", "start_s")]
     return {
@@ -28,7 +28,7 @@ def summary(trial: Trial) -> dict[str, Any]:
     }
 
 
-def side_summary(side: Side) -> dict[str, Any]:
+def side_summary(side: SideStrides) -> dict[str, Any]:
     """Medians over the steady strides."""
     stride_s = median(stride.stride_s for stride in side.steady)
     times = [stride.stride_s for stride in side.steady]
@@ -54,7 +54,7 @@ def verdict(index: Index) -> str:
     return "symmetric" if within else "uncertain"
 
 
-def rise_records(trial: Trial) -> list[dict[str, float]]:
+def rise_records(trial: GaitTrial) -> list[dict[str, float]]:
     """For each rise: its time, each foot's share of the load, and each signal's peak and RMS."""
     signals = [(o, s) for o, s in trial.rise_signals() if s.muscle or "angle" not in s.name]
     feet = {side.foot.name: side.foot.load for side in trial.sides if side.foot.load}
@@ -80,7 +80,7 @@ def rise_records(trial: Trial) -> list[dict[str, float]]:
     return records
 
 
-def tables(trial: Trial) -> dict[str, Table]:
+def tables(trial: GaitTrial) -> dict[str, Table]:
     """The strides first, unless the trial has only rises."""
     curves = [
         ("stride" if side.steady else "stance", curve)
@@ -99,7 +99,7 @@ def tables(trial: Trial) -> dict[str, Table]:
     return {name: t for name, t in found.items() if t.rows} or {"strides": found["strides"]}
 
 
-def _symmetry(trial: Trial) -> dict[str, Any] | None:
+def _symmetry(trial: GaitTrial) -> dict[str, Any] | None:
     if not trial.symmetry:
         return None
     indices = {name: asdict(index) for name, index in trial.symmetry.items()}
@@ -109,7 +109,7 @@ def _symmetry(trial: Trial) -> dict[str, Any] | None:
     return {"first": first, "second": second, "asi": indices.pop("asi", None), "robinson": indices}
 
 
-def _stride_records(trial: Trial) -> list[dict[str, object]]:
+def _stride_records(trial: GaitTrial) -> list[dict[str, object]]:
     records: list[dict[str, object]] = []
     for side in trial.sides:
         paired = len(trial.sides) == 2 and side is trial.sides[1]

@@ -20,7 +20,7 @@ _SIDE_MARK = re.compile(r"^(left|right|[lr])[\W_]+|[\W_]+(left|right|[lr])$", re
 
 
 @dataclass(frozen=True)
-class Signal:
+class NamedSeries:
     """A series under a name that both sides share: "knee angle", "load", or a muscle's."""
 
     name: str
@@ -34,7 +34,7 @@ def is_wanted(channel: Channel) -> bool:
     return bool(channel.role) or channel.info.kind in ("emg", "emg_level", "gyro", "pressure")
 
 
-def find_signals(recording: Recording, notes: list[str]) -> list[Signal]:
+def find_signals(recording: Recording, notes: list[str]) -> list[NamedSeries]:
     """The joints' signals with the project's signs, and the muscles' envelopes."""
     sides = dict.fromkeys(channel.side for channel in recording.channels)
     signals = [s for side in sides for joint in JOINTS for s in _joint(recording, joint, side)]
@@ -50,11 +50,13 @@ def find_signals(recording: Recording, notes: list[str]) -> list[Signal]:
             series = replace(series, unit="uV", values=series.values * 1e6)
         name = _SIDE_MARK.sub("", series.name) if channel.side else series.name
         taken = any((s.name, s.side) == (name, channel.side) for s in signals)
-        signals.append(Signal(series.name if taken else name, channel.side, series, muscle=True))
+        signals.append(
+            NamedSeries(series.name if taken else name, channel.side, series, muscle=True)
+        )
     return signals
 
 
-def _joint(recording: Recording, joint: str, side: str) -> Iterator[Signal]:
+def _joint(recording: Recording, joint: str, side: str) -> Iterator[NamedSeries]:
     found: dict[str, Series] = {}
     for channel in recording.channels:
         part, _, quantity = channel.role.partition("_")
@@ -63,11 +65,11 @@ def _joint(recording: Recording, joint: str, side: str) -> Iterator[Signal]:
     angle, torque = found.get("angle"), found.get("torque")
     if angle:
         in_degrees = replace(angle, unit="deg", values=np.degrees(angle.values))
-        yield Signal(f"{joint} angle", side, in_degrees if angle.unit == "rad" else angle)
+        yield NamedSeries(f"{joint} angle", side, in_degrees if angle.unit == "rad" else angle)
     if torque:
-        yield Signal(f"{joint} torque", side, torque)
+        yield NamedSeries(f"{joint} torque", side, torque)
     if angle and torque and angle.unit == "rad" and torque.unit == "N m":
         # From the angle, since a logged speed may be filtered, delayed or absent.
         speed = np.gradient(filtered(angle, "lowpass", 12.0).values) * angle.rate_hz
         power = replace(angle, unit="W", values=speed * torque.at(angle.times()))
-        yield Signal(f"{joint} power", side, power)
+        yield NamedSeries(f"{joint} power", side, power)

@@ -8,7 +8,7 @@ from math import isfinite, nan
 from myostride.analysis.gait.events import GaitSettings
 from myostride.analysis.gait.feet import LOWEST_RATE_HZ, Choices, Foot, find_feet
 from myostride.analysis.gait.rising import rises_by_knee, rises_by_load, total
-from myostride.analysis.gait.signals import Signal, find_signals
+from myostride.analysis.gait.signals import NamedSeries, find_signals
 from myostride.analysis.gait.strides import Index, Stride, asi, robinson_index, strides_of
 from myostride.analysis.series import Floats, Span, highest, normalised
 from myostride.errors import InputError
@@ -20,18 +20,18 @@ from myostride.recordings.model import Recording
 class Curve:
     """One signal over several movements, each normalised to 0-100 % of its time."""
 
-    signal: Signal
+    signal: NamedSeries
     owner: str
     rows: Floats
 
 
 @dataclass(frozen=True)
-class Side:
+class SideStrides:
     """A foot's strides, and the signals that go with it."""
 
     foot: Foot
     strides: Sequence[Stride]
-    signals: Sequence[Signal] = ()
+    signals: Sequence[NamedSeries] = ()
 
     @cached_property
     def steady(self) -> list[Stride]:
@@ -62,12 +62,12 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Trial:
+class GaitTrial:
     """What `analyse` found."""
 
-    sides: Sequence[Side]
+    sides: Sequence[SideStrides]
     rises: Sequence[Span] = ()
-    signals: Sequence[Signal] = ()
+    signals: Sequence[NamedSeries] = ()
     """All but the loads, whatever their side."""
     notes: Sequence[str] = ()
     mass_kg: float = nan
@@ -87,18 +87,20 @@ class Trial:
         # The index means nothing for a variable that is not positive on both sides.
         return {name: i for name, i in indices.items() if i.first > 0 and i.second > 0}
 
-    def rise_signals(self) -> list[tuple[str, Signal]]:
+    def rise_signals(self) -> list[tuple[str, NamedSeries]]:
         """Each foot's load and every other signal, with the name of its side."""
         names = {side.foot.side: side.foot.name for side in self.sides if side.foot.side}
         names[""] = next((side.foot.name for side in self.sides if side.foot.prosthetic), "")
-        loads = [(s.foot.name, Signal("load", "", s.foot.load)) for s in self.sides if s.foot.load]
+        loads = [
+            (s.foot.name, NamedSeries("load", "", s.foot.load)) for s in self.sides if s.foot.load
+        ]
         return [*loads, *((names.get(s.side, s.side), s) for s in self.signals)]
 
     def rise_curves(self) -> list[Curve]:
         return _curves(self.rise_signals(), self.rises)
 
 
-def column_name(measure: str, signal: Signal) -> str:
+def column_name(measure: str, signal: NamedSeries) -> str:
     """Such as peak_knee_torque_nm."""
     name = signal.name if signal.muscle else signal.name.replace(" ", "_")
     return "_".join(filter(None, (measure, name, signal.series.unit.replace(" ", "").lower())))
@@ -129,7 +131,7 @@ def together(recordings: Sequence[Recording]) -> Recording:
     )
 
 
-def analyse(recording: Recording, choices: Choices, settings: GaitSettings) -> Trial:
+def analyse(recording: Recording, choices: Choices, settings: GaitSettings) -> GaitTrial:
     """Find the strides and the rises of `recording`."""
     notes = list(recording.notes)
     try:
@@ -148,15 +150,17 @@ def analyse(recording: Recording, choices: Choices, settings: GaitSettings) -> T
     sides = []
     for foot in feet:
         own = [s for s in signals if (s.side == foot.side if s.side else foot is home)]
-        load = [Signal("load", foot.side, foot.load)] if foot.load else []
-        sides.append(Side(foot, strides_of(foot.events, settings), [*load, *own]))
+        load = [NamedSeries("load", foot.side, foot.load)] if foot.load else []
+        sides.append(SideStrides(foot, strides_of(foot.events, settings), [*load, *own]))
     unsided = sum(not signal.side for signal in signals)
     if unsided and home and not home.prosthetic and len(feet) > 1:
         notes.append(f"{unsided} signals name no side, and are timed by the {home.name} foot.")
-    return Trial(sides, rises, signals, notes, choices.mass_kg or nan)
+    return GaitTrial(sides, rises, signals, notes, choices.mass_kg or nan)
 
 
-def _rises(recording: Recording, feet: Sequence[Foot], signals: Sequence[Signal]) -> list[Span]:
+def _rises(
+    recording: Recording, feet: Sequence[Foot], signals: Sequence[NamedSeries]
+) -> list[Span]:
     loads = [foot.load for foot in feet if foot.load]
     knees = [s.series for s in signals if s.name == "knee angle" and s.series.unit == "deg"]
     knees = [knee for knee in knees if knee.rate_hz >= LOWEST_RATE_HZ]
@@ -166,11 +170,11 @@ def _rises(recording: Recording, feet: Sequence[Foot], signals: Sequence[Signal]
     return labelled or (rises_by_load(loads) if len(loads) == 2 else [])
 
 
-def _variables(side: Side, stride: Stride) -> dict[str, float]:
+def _variables(side: SideStrides, stride: Stride) -> dict[str, float]:
     times = {"stance_s": stride.stance_s, "swing_s": stride.swing_s, "stride_s": stride.stride_s}
     return times | side.peaks(stride)
 
 
-def _curves(signals: Sequence[tuple[str, Signal]], spans: Sequence[Span]) -> list[Curve]:
+def _curves(signals: Sequence[tuple[str, NamedSeries]], spans: Sequence[Span]) -> list[Curve]:
     curves = [Curve(signal, owner, normalised(signal.series, spans)) for owner, signal in signals]
     return [curve for curve in curves if len(curve.rows)]

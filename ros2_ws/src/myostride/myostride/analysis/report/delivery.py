@@ -26,7 +26,7 @@ _MAKERS = {node.outputs[0]: node for node in graph.NODES if node.build}
 
 
 @dataclass
-class Flow:
+class TopicFlow:
     """The messages of one topic."""
 
     messages: int = 0
@@ -47,7 +47,7 @@ class Drops:
     """
 
     def __init__(self) -> None:
-        self.flows: dict[Topic, Flow] = defaultdict(Flow)
+        self.flows: dict[Topic, TopicFlow] = defaultdict(TopicFlow)
         self.gaps: list[tuple[float, str, int, str]] = []
         """The first gaps: time, topic, how many, and of what."""
 

@@ -27,7 +27,7 @@ _TRUSTED_STAMP_NS = 10 * NS_PER_S
 _ORDERLY_STOP = "shutting down"
 
 
-class History:
+class RunHistory:
     """Traces, states, faults, drops and latencies of a run, or of a window of it."""
 
     def __init__(self, bag: GraphBag, window: Span = (-inf, inf)) -> None:

@@ -12,7 +12,7 @@ from myostride.analysis.gait.feet import Choices, find_feet
 from myostride.analysis.gait.page import add_timing
 from myostride.analysis.gait.results import side_summary
 from myostride.analysis.gait.strides import strides_of
-from myostride.analysis.gait.trial import Side, Trial
+from myostride.analysis.gait.trial import GaitTrial, SideStrides
 from myostride.analysis.page import Page
 from myostride.analysis.report.drawing import draw_lanes, draw_stacked
 from myostride.analysis.report.traces import Trace
@@ -160,12 +160,12 @@ def _described(channel: Channel) -> dict[str, Any]:
     return dict(zip(_HEADER, (*row, *ends, fault), strict=True))
 
 
-def _walking(recording: Recording) -> Trial:
+def _walking(recording: Recording) -> GaitTrial:
     """The sides that walked, by their loads; a gyroscope may be anywhere, and is left to `gait`."""
     settings = GaitSettings()
     try:
         feet = find_feet(recording, Choices(source="load"), settings, [])
     except InputError:
-        return Trial([])
-    sides = [Side(foot, strides_of(foot.events, settings)) for foot in feet]
-    return Trial([side for side in sides if side.counted])
+        return GaitTrial([])
+    sides = [SideStrides(foot, strides_of(foot.events, settings)) for foot in feet]
+    return GaitTrial([side for side in sides if side.counted])

@@ -12,12 +12,12 @@ from myostride.analysis.gait.feet import Foot
 from myostride.analysis.gait.page import add_timing
 from myostride.analysis.gait.results import side_summary
 from myostride.analysis.gait.strides import strides_of
-from myostride.analysis.gait.trial import Side, Trial
+from myostride.analysis.gait.trial import GaitTrial, SideStrides
 from myostride.analysis.overview import Overview
 from myostride.analysis.page import Figures, Page
 from myostride.analysis.report.delivery import CONTROL_PATH
 from myostride.analysis.report.drawing import draw_lines
-from myostride.analysis.report.history import History
+from myostride.analysis.report.history import RunHistory
 from myostride.analysis.tables import Table, printable
 from myostride.messages.base import NS_PER_S
 from myostride.pipeline.graph_bag import GraphBag
@@ -34,7 +34,7 @@ class RunReport:
 
     def __init__(self, bag: GraphBag) -> None:
         self._bag = bag
-        self._history = history = History(bag)
+        self._history = history = RunHistory(bag)
         self._live = history.start_ns > _REAL_CLOCK_NS
         self._walk = _walking(history)
         flows = dict(sorted(history.drops.flows.items(), key=lambda item: item[0].name))
@@ -95,7 +95,7 @@ class RunReport:
             middle_s = troubles[0] if troubles else self._history.end_s / 2
             window = middle_s - _DETAIL_S / 2, middle_s + _DETAIL_S / 2
             where = "around the first safety fault" if troubles else "from the middle of the run"
-            _add_overview(page, History(self._bag, window), f"{_DETAIL_S:g} s {where}.")
+            _add_overview(page, RunHistory(self._bag, window), f"{_DETAIL_S:g} s {where}.")
         if any(side.steady for side in self._walk.sides):
             page.heading("Walking")
             add_timing(page, self._walk)
@@ -196,17 +196,19 @@ class RunReport:
                 spread.set(title="Commands in time (%)", xlabel="Latency (ms)", xlim=(0, None))
 
 
-def _walking(history: History) -> Trial:
+def _walking(history: RunHistory) -> GaitTrial:
     settings = GaitSettings()
     feet = [
         Foot(name, "", load_events(load, settings), load)
         for name, load in zip(("prosthetic", "intact"), history.foot_loads(), strict=False)
         if np.isfinite(load.values).any()
     ]
-    return Trial([Side(foot, strides_of(foot.events, settings)) for foot in reversed(feet)])
+    return GaitTrial(
+        [SideStrides(foot, strides_of(foot.events, settings)) for foot in reversed(feet)]
+    )
 
 
-def _faults(history: History) -> list[dict[str, Any]]:
+def _faults(history: RunHistory) -> list[dict[str, Any]]:
     faults: list[dict[str, Any]] = [
         {
             "kind": kind,
@@ -221,7 +223,7 @@ def _faults(history: History) -> list[dict[str, Any]]:
     return sorted(faults, key=lambda fault: (fault["kind"] == "limit", fault["first_s"]))
 
 
-def _add_overview(page: Page, history: History, caption: str) -> None:
+def _add_overview(page: Page, history: RunHistory, caption: str) -> None:
     if (overview := Overview(history)).height_in:
         with page.figure(caption, overview.height_in) as figure:
             overview.draw(figure)

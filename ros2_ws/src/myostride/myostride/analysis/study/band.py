@@ -6,7 +6,7 @@ import numpy as np
 
 from myostride.analysis.figures import draw_matrix
 from myostride.analysis.page import Figures, Page
-from myostride.analysis.study.comparisons import Record
+from myostride.analysis.study.comparisons import ResultRow
 from myostride.analysis.study.statistics import agresti_coull
 from myostride.analysis.tables import Table
 from myostride.protocols.records import StudyRecord
@@ -24,7 +24,7 @@ class BandStudy:
 
     def __init__(self, records: Sequence[StudyRecord]) -> None:
         self.rows = list(map(_scored, records))
-        self.tests: list[Record] = []
+        self.tests: list[ResultRow] = []
         self._counts = {record.kind: np.zeros((len(LEVELS),) * 2, dtype=int) for record in records}
         for record in records:
             for trial in record.levels:
@@ -85,10 +85,10 @@ def percent_within(share: float, low: float, high: float) -> Figures:
     return Figures(f"{100 * share:.0f} ({100 * low:.0f} to {100 * high:.0f})")
 
 
-def _scored(record: StudyRecord) -> Record:
+def _scored(record: StudyRecord) -> ResultRow:
     pairs = [(trial.shown, trial.answered) for trial in record.levels]
     score = validation_score(pairs, record.settings.band)
-    row: Record = {"wearer": record.code, "session": record.session, "kind": record.kind}
+    row: ResultRow = {"wearer": record.code, "session": record.session, "kind": record.kind}
     row |= {"trials": len(pairs), "complete": record.complete}
     for name, share in (("by_level", score.by_level), ("by_group", score.by_group)):
         low, high = agresti_coull(round(share * len(pairs)), len(pairs))

@@ -9,21 +9,21 @@ from myostride.analysis.page import Figures, Page
 from myostride.analysis.study.statistics import ALPHA, Comparison
 from myostride.analysis.tables import Table
 
-Record = dict[str, Any]
+ResultRow = dict[str, Any]
 
 
-def records_of(measure: str, within: str, comparisons: Iterable[Comparison]) -> list[Record]:
+def records_of(measure: str, within: str, comparisons: Iterable[Comparison]) -> list[ResultRow]:
     return [
         {"measure": measure, "within": within, **vars(found), "significant": found.significant}
         for found in comparisons
     ]
 
 
-def flat(record: Mapping[str, Any]) -> Record:
+def flat(record: Mapping[str, Any]) -> ResultRow:
     return {**record, "groups": " v ".join(record["groups"])}
 
 
-def tests_table(records: Sequence[Record]) -> Table:
+def tests_table(records: Sequence[ResultRow]) -> Table:
     """A row for each overall test, or for a pair that has none, with the pairs that differ."""
     families = defaultdict(list)
     for record in records:
@@ -42,18 +42,18 @@ def tests_table(records: Sequence[Record]) -> Table:
     )
 
 
-def add_tests(page: Page, records: Sequence[Record], lead: str, caption: str) -> None:
+def add_tests(page: Page, records: Sequence[ResultRow], lead: str, caption: str) -> None:
     if records:
         table = tests_table(records)
         page.text(lead)
         page.table(table.header, table.rows, f"{caption} Pairs differ at p < {ALPHA:g}.".strip())
 
 
-def _difference(record: Record) -> str:
+def _difference(record: ResultRow) -> str:
     lower = next(name for name in record["groups"] if name != record["higher"])
     return f"{record['higher']} > {lower}"
 
 
-def _p(record: Record) -> str:
+def _p(record: ResultRow) -> str:
     p = record["p"] if isnan(record["p_adjusted"]) else record["p_adjusted"]
     return "<0.001" if p < 0.001 else f"{p:.3f}"

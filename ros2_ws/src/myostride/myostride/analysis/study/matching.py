@@ -10,7 +10,7 @@ from myostride.analysis.figures import COLOURS, GREY, Axes, figure_legend
 from myostride.analysis.page import Figures, Page
 from myostride.analysis.series import finite, median
 from myostride.analysis.study.band import percent_within
-from myostride.analysis.study.comparisons import Record, add_tests, records_of
+from myostride.analysis.study.comparisons import ResultRow, add_tests, records_of
 from myostride.analysis.study.statistics import agresti_coull, kruskal_wallis, mann_whitney
 from myostride.analysis.tables import Table
 from myostride.protocols.records import Feedback, StudyRecord
@@ -31,7 +31,7 @@ class MatchingStudy:
         if unfinished := sum(not row["complete"] for row in self.rows):
             notes.append(f"{unfinished} unfinished matching tasks are left out of the statistics.")
         # Tests need independent values, so a wearer counts once for each condition.
-        latest: dict[tuple[str, float], dict[str, Record]] = defaultdict(dict)
+        latest: dict[tuple[str, float], dict[str, ResultRow]] = defaultdict(dict)
         for row in sorted(self.rows, key=lambda row: row["session"]):
             if row["complete"]:
                 latest[row["feedback"], row["tolerance_deg"]][row["wearer"]] = row
@@ -99,9 +99,9 @@ class MatchingStudy:
     def _values(self, feedback: str, tolerance: float, measure: str) -> list[float]:
         return list(finite(row[measure] for row in self._cells.get((feedback, tolerance), ())))
 
-    def _condition(self, feedback: str, tolerance: float) -> Record:
+    def _condition(self, feedback: str, tolerance: float) -> ResultRow:
         rows = self._cells[feedback, tolerance]
-        record: Record = {"feedback": feedback, "tolerance_deg": tolerance, "wearers": len(rows)}
+        record: ResultRow = {"feedback": feedback, "tolerance_deg": tolerance, "wearers": len(rows)}
         record |= {name: median(row[name] for row in rows) for name in _MEASURES}
         counts = {f"{n}_passed": sum(row[n] >= mark for row in rows) for n, mark in _MARKS.items()}
         for name, count in {**counts, "passed": sum(row["passed"] for row in rows)}.items():
@@ -109,7 +109,7 @@ class MatchingStudy:
             record |= {name: count / len(rows), f"{name}_low": low, f"{name}_high": high}
         return record
 
-    def _between_conditions(self) -> list[Record]:
+    def _between_conditions(self) -> list[ResultRow]:
         records = []
         for measure in _MARKS:
             for t in self._tolerances:
@@ -137,7 +137,7 @@ class MatchingStudy:
         axes.grid(visible=False, axis="x")
 
 
-def _tasks(record: StudyRecord) -> list[Record]:
+def _tasks(record: StudyRecord) -> list[ResultRow]:
     tasks = defaultdict(list)
     for trial in record.matches:
         tasks[trial.task, trial.feedback, trial.tolerance_deg].append(trial)

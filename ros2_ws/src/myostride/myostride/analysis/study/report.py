@@ -12,7 +12,7 @@ from myostride.analysis.study.matching import MatchingStudy
 from myostride.analysis.study.walking import WalkingStudy
 from myostride.analysis.tables import Table, printable
 from myostride.errors import InputError
-from myostride.protocols.records import Kind, StudyRecord, load_record
+from myostride.protocols.records import RecordKind, StudyRecord, load_record
 
 _WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
 
@@ -21,7 +21,9 @@ def study_files(paths: Sequence[Path]) -> list[Path]:
     """`paths`, each once, with a folder replaced by the study records in it and one level down."""
     files: dict[Path, Path] = {}
     for path in paths:
-        patterns = [f"{within}{kind}-*.json" for within in ("", "*/") for kind in get_args(Kind)]
+        patterns = [
+            f"{within}{kind}-*.json" for within in ("", "*/") for kind in get_args(RecordKind)
+        ]
         found = sorted(f for p in patterns for f in path.glob(p)) if path.is_dir() else [path]
         if not found:
             raise InputError(f"{path}: holds no study records; a table must be named itself")

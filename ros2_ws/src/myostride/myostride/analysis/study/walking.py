@@ -14,7 +14,7 @@ from myostride.analysis.gait.strides import ASYMMETRIC_PERCENT
 from myostride.analysis.gait.trial import analyse
 from myostride.analysis.page import Page
 from myostride.analysis.series import mean
-from myostride.analysis.study.comparisons import Record, add_tests, records_of
+from myostride.analysis.study.comparisons import ResultRow, add_tests, records_of
 from myostride.analysis.study.questionnaires import Answers
 from myostride.analysis.study.statistics import friedman
 from myostride.analysis.tables import Table
@@ -109,7 +109,7 @@ class WalkingStudy:
         walked = {condition for condition, _ in values}
         return {c: [mean(values[c, w]) for w in wearers] for c in self._conditions if c in walked}
 
-    def _means(self) -> list[Record]:
+    def _means(self) -> list[ResultRow]:
         used = [name for name in _COLUMNS if any(isfinite(row[name]) for row in self.rows)]
         means = []
         for terrain in self._terrains:
@@ -124,7 +124,7 @@ class WalkingStudy:
                     )
         return means
 
-    def _across_wearers(self) -> list[Record]:
+    def _across_wearers(self) -> list[ResultRow]:
         return [
             record
             for terrain in self._terrains
@@ -164,7 +164,7 @@ def _one_spelling(answers: Sequence[Answers]) -> list[Answers]:
     return list(seen.values())
 
 
-def _within_wearers(answers: Sequence[Answers]) -> list[Record]:
+def _within_wearers(answers: Sequence[Answers]) -> list[ResultRow]:
     sessions: dict[str, dict[str, list[float]]] = defaultdict(dict)
     for a in answers:
         if not all(map(isnan, items := a.items())):

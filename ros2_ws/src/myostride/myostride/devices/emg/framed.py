@@ -29,7 +29,7 @@ class FramedOptions(SerialOptions):
         return self
 
 
-class _Board:
+class _FramedBoard:
     def __init__(self, options: FramedOptions, channels: int) -> None:
         self._port = SerialPort(options.port, options.baud)
         self._parser = FrameParser()
@@ -62,5 +62,5 @@ class FramedEmg(StreamingEmg):
         super().__init__(rig, options, f"EMG board at {options.port}", shortest_ms)
         self._options = options
 
-    def connect(self) -> _Board:
-        return _Board(self._options, len(self.emg.channels))
+    def connect(self) -> _FramedBoard:
+        return _FramedBoard(self._options, len(self.emg.channels))

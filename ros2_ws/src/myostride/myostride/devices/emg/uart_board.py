@@ -44,7 +44,7 @@ class BoardParser:
         return levels, noise + buffer[at:start]
 
 
-class _Board:
+class _LevelBoard:
     def __init__(self, options: SerialOptions) -> None:
         self._port = SerialPort(options.port, options.baud)
         self._parser = BoardParser()
@@ -76,5 +76,5 @@ class UartBoard(StreamingEmg):
         if self.emg.channels[0] == self.emg.extensor or self.emg.channels[1] == self.emg.flexor:
             raise self.refuse("channels", "this board sends the flexor first, then the extensor")
 
-    def connect(self) -> _Board:
-        return _Board(self._options)
+    def connect(self) -> _LevelBoard:
+        return _LevelBoard(self._options)

@@ -94,7 +94,7 @@ class Texts(TopicReader):
         return []
 
 
-class Rows(TopicReader):
+class RowTopic(TopicReader):
     """A topic whose every message is one sample of some channels."""
 
     _tells_of_gaps = True

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from myostride.errors import InputError
-from myostride.recordings.formats.delimited import Heading, fitted
+from myostride.recordings.formats.delimited import ColumnHeading, fitted
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.meaning.units import spell
@@ -32,12 +32,12 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
     for line in table.above:
         if found := _CHANNEL.search(line[:500]):
             unit = spell((found[3] or "").rstrip(". "))
-            headings.append(Heading(found[2].strip() or f"channel_{found[1]}", unit))
+            headings.append(ColumnHeading(found[2].strip() or f"channel_{found[1]}", unit))
         elif re.match(r"\W*digital", line, re.IGNORECASE):
-            headings.append(Heading("digitals"))
+            headings.append(ColumnHeading("digitals"))
     uci = [heading.unit for heading in headings[:5]] == _UCI_UNITS
     if len(headings) + 1 == table.values.shape[1]:
-        headings.append(Heading("digitals"))
+        headings.append(ColumnHeading("digitals"))
     if len(headings) > table.values.shape[1] + (headings[-1].name == "digitals"):
         raise InputError(
             f"{path}: the header names {len(headings)} channels, "

@@ -47,7 +47,7 @@ _MOST_HEADER_ROWS = 3
 
 
 @dataclass(frozen=True)
-class Heading:
+class ColumnHeading:
     """What stands above a column."""
 
     name: str
@@ -65,7 +65,7 @@ def from_columns(
     path: Path,
     format_name: str,
     table: Columns,
-    headings: Sequence[Heading],
+    headings: Sequence[ColumnHeading],
     mapping: ChannelMap,
     rate_hz: float = math.nan,
 ) -> Recording:
@@ -103,7 +103,7 @@ def from_columns(
     return Recording(path, format_name, tuple(channels), labels, told, origin_s=origin)
 
 
-def fitted(path: Path, table: Columns, headings: Sequence[Heading]) -> list[Heading]:
+def fitted(path: Path, table: Columns, headings: Sequence[ColumnHeading]) -> list[ColumnHeading]:
     """One heading for each column. Refuses numbers beyond the last name, as a row has slipped."""
     extra = table.values[:, len(headings) :]
     filled = np.isfinite(extra).any(axis=1)
@@ -112,10 +112,10 @@ def fitted(path: Path, table: Columns, headings: Sequence[Heading]) -> list[Head
             f"{path}: line {table.lines[filled.argmax()]}: more cells than the {len(headings)} "
             "that the header names; is the delimiter also the decimal mark?"
         )
-    return [*headings, *[Heading("")] * extra.shape[1]]
+    return [*headings, *[ColumnHeading("")] * extra.shape[1]]
 
 
-def headings_of(path: Path, table: Columns) -> tuple[list[Heading], list[str]]:
+def headings_of(path: Path, table: Columns) -> tuple[list[ColumnHeading], list[str]]:
     """The headings of the columns, and the lines of text above those."""
     width = table.values.shape[1]
     rows: list[list[str]] = []
@@ -130,7 +130,7 @@ def headings_of(path: Path, table: Columns) -> tuple[list[Heading], list[str]]:
             break
         if 2 * len(cells) <= width and not _is_units(cells):
             if line == titles[-1] and len(cells) > 1 and not rows:
-                fitted(path, table, [Heading(cell) for cell in cells])
+                fitted(path, table, [ColumnHeading(cell) for cell in cells])
             break
         rows.insert(0, cells)
         titles.pop()
@@ -143,7 +143,7 @@ def headings_of(path: Path, table: Columns) -> tuple[list[Heading], list[str]]:
         own = rows[-1][column] if column < len(rows[-1]) else ""
         name, unit = split_unit(" ".join(part for part in (*parts, own) if part))
         stated = units[column].strip("()[]") if column < len(units) else ""
-        headings.append(Heading(name, unit if is_missing(stated) else spell(stated)))
+        headings.append(ColumnHeading(name, unit if is_missing(stated) else spell(stated)))
     return headings, titles
 
 
@@ -191,7 +191,7 @@ def _stated_rate(titles: Sequence[str]) -> float:
     return rates.pop() if len(rates) == 1 and min(rates) > 0 else math.nan
 
 
-def _named(path: Path, headings: Sequence[Heading], pattern: str) -> list[int]:
+def _named(path: Path, headings: Sequence[ColumnHeading], pattern: str) -> list[int]:
     found = [
         c for c, heading in enumerate(headings) if matches(heading.name, split_unit(pattern)[0])
     ]
@@ -203,7 +203,7 @@ def _named(path: Path, headings: Sequence[Heading], pattern: str) -> list[int]:
 
 
 def _time_columns(
-    path: Path, table: Columns, headings: Sequence[Heading], mapping: ChannelMap
+    path: Path, table: Columns, headings: Sequence[ColumnHeading], mapping: ChannelMap
 ) -> list[int]:
     """The columns of times. Each serves the columns up to the next."""
     if mapping.time:
@@ -236,7 +236,7 @@ def _rises(times: NDArray[Any]) -> bool:
     return len(times) < 2 or (times[-1] > times[0] and first_step_back(times) is None)
 
 
-def names_time(heading: Heading) -> bool:
+def names_time(heading: ColumnHeading) -> bool:
     """Whether `heading` is one that a column of times would have."""
     words, unit = words_of(heading.name), known_unit(heading.unit)
     if unit and unit.si != "s":
@@ -249,7 +249,7 @@ def _grid(
     path: Path,
     table: Columns,
     column: int,
-    heading: Heading,
+    heading: ColumnHeading,
     mapping: ChannelMap,
     rate_hz: float,
     notes: list[str],
@@ -289,7 +289,7 @@ def _is_clock(texts: Sequence[str]) -> bool:
 
 
 def _label_column(
-    path: Path, table: Columns, headings: Sequence[Heading], mapping: ChannelMap
+    path: Path, table: Columns, headings: Sequence[ColumnHeading], mapping: ChannelMap
 ) -> int | None:
     if mapping.labels:
         return _named(path, headings, mapping.labels)[0]

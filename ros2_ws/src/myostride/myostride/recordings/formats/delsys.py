@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myostride.errors import InputError
-from myostride.recordings.formats.delimited import Heading, from_columns, names_time
+from myostride.recordings.formats.delimited import ColumnHeading, from_columns, names_time
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.meaning.units import split_unit
@@ -47,7 +47,7 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
         for line in table.above
         if (found := _LABEL.search(line[:1000].rstrip(',;\t" ')))
     ]
-    headings = [Heading(*split_unit(cell)) for cell in table.cells(table.above[-1])]
+    headings = [ColumnHeading(*split_unit(cell)) for cell in table.cells(table.above[-1])]
     columns = [column for column, heading in enumerate(headings) if not names_time(heading)]
     if len(headings) < table.values.shape[1]:
         step = 2 if table.values.shape[1] == 2 * len(labels) else 1
@@ -59,7 +59,7 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
     if len(headings) == len(labels) + 1 > 2:
         # With a single column of times, the export has put all channels on it.
         for column, label in zip(columns, labels, strict=True):
-            headings[column] = Heading(label.name, label.unit)
+            headings[column] = ColumnHeading(label.name, label.unit)
         return from_columns(path, "Delsys EMGworks CSV", table, headings, mapping)
     return _recording(path, "Delsys EMGworks CSV", table, dict(zip(columns, labels, strict=True)))
 
@@ -75,7 +75,7 @@ def _discover(path: Path, table: Columns) -> dict[int, _Stated]:
     stated = {}
     for column, (signal, rate) in enumerate(zip(signals, rates, strict=False)):
         name, unit = split_unit(signal)
-        if rate.casefold().endswith("hz") and not names_time(Heading(name, unit)):
+        if rate.casefold().endswith("hz") and not names_time(ColumnHeading(name, unit)):
             sensor = next((cell for cell in reversed(sensors[: column + 1]) if cell), "")
             sensor = re.sub(r"\s*\(\d+\)$", "", sensor)
             stated[column] = _Stated(f"{sensor}: {name}", unit, _number(path, rate[:-2]))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myostride.recordings.formats.delimited import Heading, fitted
+from myostride.recordings.formats.delimited import ColumnHeading, fitted
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Recording
@@ -34,7 +34,7 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
         names = ["Sample Index", *(f"EXG Channel {i}" for i in range(count))]
         names += [f"Accel Channel {i}" for i in range(3)]
         names += ["Timestamp"] * (width - len(names))
-    headings = fitted(path, table, [Heading(name) for name in names])
+    headings = fitted(path, table, [ColumnHeading(name) for name in names])
     channels = []
     for column, (heading, values) in enumerate(zip(headings, table.values.T, strict=False)):
         if column not in table.texts and not _BOOKKEEPING.fullmatch(heading.name or "other"):

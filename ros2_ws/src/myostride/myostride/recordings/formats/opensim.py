@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from myostride.recordings.formats.delimited import Heading, from_columns
+from myostride.recordings.formats.delimited import ColumnHeading, from_columns
 from myostride.recordings.meaning.guess import is_rectified
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Channel, Recording
@@ -30,7 +30,7 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
         names = table.above[-1].split()
     if re.match(SIGNATURE, table.above[-1], re.IGNORECASE):
         names = []
-    headings = [Heading(name, _unit(name.casefold(), angle_unit)) for name in names]
+    headings = [ColumnHeading(name, _unit(name.casefold(), angle_unit)) for name in names]
     recording = from_columns(path, "OpenSim", table, headings, mapping)
     notes = list(recording.notes)
     rows = re.search(r"(?:nrows|datarows)[\s=]*(\d{1,12})", header)

@@ -12,7 +12,7 @@ import numpy as np
 from myostride.input_limits import MAX_NESTING, check_shape
 from myostride.messages.base import NS_PER_S
 from myostride.recordings.bags.mcap_files import BagTopic
-from myostride.recordings.formats.bag_topics import Context, Rows, Texts, TopicReader
+from myostride.recordings.formats.bag_topics import Context, RowTopic, Texts, TopicReader
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.model import Channel
 
@@ -118,7 +118,7 @@ def _numbers(value: Any, name: str, unit: str = "", depth: int = 0) -> Iterator[
             )
 
 
-class _Numbers(Rows):
+class _Numbers(RowTopic):
     def __init__(self, topic: BagTopic, context: Context, decode: Callable[[bytes], Any]) -> None:
         super().__init__(topic, context, decode, np.float64)
         self._found: dict[tuple[str, str], int] = {}

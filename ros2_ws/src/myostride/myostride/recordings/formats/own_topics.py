@@ -17,7 +17,7 @@ from myostride.messages.base import NS_PER_S
 from myostride.messages.cdr import Codec
 from myostride.messages.leg import IMU_CHANNELS
 from myostride.recordings.bags.mcap_files import BagTopic
-from myostride.recordings.formats.bag_topics import NO_VALUES, Context, Rows, Texts, TopicReader
+from myostride.recordings.formats.bag_topics import NO_VALUES, Context, RowTopic, Texts, TopicReader
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.model import Channel, Role, Side
 from myostride.recordings.playback.leg_track import LEG_ROLES
@@ -40,7 +40,7 @@ def own_reader(topic: BagTopic, context: Context) -> TopicReader | None:
         rank, ending = (0, "emg/raw") if name.endswith("emg/raw") else (1, "sensors/raw")
         reader = _Blocks(topic, context, _decoder(topic))
     elif kind == "LegState":
-        rank, ending, reader = 2, "leg/state", _Leg(topic, context)
+        rank, ending, reader = 2, "leg/state", _LegTopic(topic, context)
     elif kind in _DERIVED:
         rank, ending, reader = 3, _DERIVED[kind][0], _Derived(topic, context, *_DERIVED[kind])
     elif kind == "Event":
@@ -85,7 +85,7 @@ def _rig_section(context: Context, name: str) -> dict[str, Any]:
 
 
 @dataclass
-class _Stream:
+class _BlockTopic:
     """The blocks of a topic that share their channels."""
 
     channels: list[Channel]
@@ -105,7 +105,7 @@ class _Stream:
 class _Blocks(TopicReader):
     def __init__(self, topic: BagTopic, context: Context, decode: Callable[[bytes], Any]) -> None:
         super().__init__(topic, context, decode)
-        self._streams: dict[tuple[object, ...], _Stream] = {}
+        self._streams: dict[tuple[object, ...], _BlockTopic] = {}
 
     def _add(self, message: Any, log_ns: int) -> None:
         key = (message.channels, message.units, message.rate_hz)
@@ -130,7 +130,7 @@ class _Blocks(TopicReader):
         if stream.pending_rows * len(stream.channels) >= _VALUES_AT_ONCE:
             stream.flush()
 
-    def _open(self, message: Any) -> _Stream:
+    def _open(self, message: Any) -> _BlockTopic:
         context, source = self._context, f"{self._context.path}: {self.topic.name}"
         if not MIN_RATE_HZ <= message.rate_hz <= MAX_RATE_HZ:
             raise ValueError("an impossible rate")
@@ -149,7 +149,7 @@ class _Blocks(TopicReader):
         self.first_ns = min(self.first_ns, message.stamp_ns) if self._streams else message.stamp_ns
         wanted = [index for index, channel in enumerate(channels) if context.wanted(channel)]
         spool = context.stack.enter_context(Spool(source))
-        return _Stream(channels, spool, message.stamp_ns, message.first_sample, wanted)
+        return _BlockTopic(channels, spool, message.stamp_ns, message.first_sample, wanted)
 
     def finish(self) -> list[Channel]:
         channels = []
@@ -168,7 +168,7 @@ class _Blocks(TopicReader):
         return channels
 
 
-class _OwnRows(Rows):
+class _OwnRows(RowTopic):
     """Channels that are known from the first message on."""
 
     _channels: list[Channel]
@@ -200,7 +200,7 @@ class _OwnRows(Rows):
         ]
 
 
-class _Leg(_OwnRows):
+class _LegTopic(_OwnRows):
     def __init__(self, topic: BagTopic, context: Context) -> None:
         super().__init__(topic, context, _decoder(topic, "imu"), np.float32)
         leg = _rig_section(context, "leg")

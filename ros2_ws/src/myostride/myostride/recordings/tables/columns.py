@@ -13,7 +13,7 @@ from myostride.errors import InputError
 from myostride.input_limits import check_shape
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.tables.cells import SUMMARY, plain_cell
-from myostride.recordings.tables.layout import Layout, find_layout, is_comment, split_line
+from myostride.recordings.tables.layout import TableLayout, find_layout, is_comment, split_line
 from myostride.recordings.tables.numbers import is_number, parse_number
 from myostride.text import encoding_notes, read_lines
 
@@ -50,7 +50,7 @@ def read_columns(
     """
     lines = read_lines(path)
     layout = find_layout(path, lines, mapping, after)
-    parser = _Parser(path, layout, typos)
+    parser = _RowParser(path, layout, typos)
     number = layout.first_line
     for chunk in _chunks(itertools.chain(layout.taken, lines)):
         parser.take(chunk, number)
@@ -65,8 +65,8 @@ def _chunks(lines: Iterator[str]) -> Iterator[list[str]]:
         count = max(10, _CHUNK_CHARACTERS * len(chunk) // (sum(map(len, chunk)) + 20 * len(chunk)))
 
 
-class _Parser:
-    def __init__(self, path: Path, layout: Layout, typos: int) -> None:
+class _RowParser:
+    def __init__(self, path: Path, layout: TableLayout, typos: int) -> None:
         self.path, self.typos = path, typos
         self.delimiter, self.mark, self.width = layout.delimiter, layout.mark, layout.width
         self.text_columns, self.number_columns = set(layout.texts), layout.numbers

@@ -27,7 +27,7 @@ _NUMERIC_CELL = re.compile(r"""(?<![^\s,;|"])'?[-+\u2212]?[.,]?\d[-+\d.eE]*(?![^
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """Where the rows begin, and how they are written."""
 
     above: tuple[str, ...]
@@ -42,7 +42,9 @@ class Layout:
     numbers: set[int]
 
 
-def find_layout(path: Path, lines: Iterator[str], mapping: ChannelMap, after: str | None) -> Layout:
+def find_layout(
+    path: Path, lines: Iterator[str], mapping: ChannelMap, after: str | None
+) -> TableLayout:
     """Take enough of `lines` to tell. Rows begin below the lines that match `after`, if given."""
     head, first = _head(path, lines, after)
     sample = [line for line in head[first:] if line.strip() and not is_comment(line)]
@@ -56,7 +58,7 @@ def find_layout(path: Path, lines: Iterator[str], mapping: ChannelMap, after: st
         raise InputError(f"{path}: no rows of numbers in it")
     width = max(len(row) for row in rows if _is_data(row))
     mark = _mark(path, rows, delimiter, mapping)
-    return Layout(above, first + 1, head[first:], delimiter, mark, width, texts, numbers)
+    return TableLayout(above, first + 1, head[first:], delimiter, mark, width, texts, numbers)
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
