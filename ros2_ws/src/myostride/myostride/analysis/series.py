@@ -9,6 +9,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from myostride.signal.filter_design import butterworth, highest_edge_hz
+
 Floats = NDArray[np.floating[Any]]
 Span = tuple[float, float]
 """From and to, in seconds."""
@@ -79,9 +81,9 @@ def filtered(series: Series, kind: str, corner_hz: float) -> Series:
 
     Gaps stay gaps. A series that is too short, or too slow for the corner, is returned as it is.
     """
-    if corner_hz >= 0.45 * series.rate_hz or len(series.values) < 10:
+    if corner_hz >= highest_edge_hz(series.rate_hz) or len(series.values) < 10:
         return series
-    sections = scipy.signal.butter(2, corner_hz, kind, fs=series.rate_hz, output="sos")
+    sections = butterworth(2, corner_hz, kind, series.rate_hz)
     values = scipy.signal.sosfiltfilt(sections, bridged(series).values)
     return series.with_values(np.where(np.isfinite(series.values), values, nan))
 

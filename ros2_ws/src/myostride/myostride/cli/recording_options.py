@@ -37,6 +37,24 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_mains_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --config to a command that needs only a rig's mains frequency, for `mains_of`."""
+    parser.add_argument(
+        "--config",
+        metavar="NAME|FILE",
+        help="the rig whose preprocessing.mains_hz applies (default: the one in a bag)",
+    )
+
+
+def mains_of(args: argparse.Namespace) -> float | None:
+    """The mains frequency that the rig of --config states, if there is one and it does."""
+    if not getattr(args, "config", None):
+        return None
+    from myostride.config.rig_files import load_rig  # slow to import
+
+    return load_rig(args.config).preprocessing.mains_hz or None
+
+
 def mapping_of(args: argparse.Namespace) -> ChannelMap:
     """The mapping file, with the other options laid over it."""
     mapping = load_mapping(args.map) if args.map else ChannelMap()

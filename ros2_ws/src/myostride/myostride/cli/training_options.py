@@ -6,9 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
-from myostride.cli.recording_options import add_recording_arguments, mapping_of
+from myostride.cli.recording_options import (
+    add_mains_argument,
+    add_recording_arguments,
+    mains_of,
+    mapping_of,
+)
 from myostride.config.rig_files import parse_changes
 from myostride.errors import require
+from myostride.training.mains import with_mains
 from myostride.training.settings import ClassifierName, Method
 
 if TYPE_CHECKING:
@@ -45,6 +51,7 @@ def add_training_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change one training setting, such as windows.window_ms=150; may be repeated",
     )
+    add_mains_argument(parser)
     add_recording_arguments(parser)
 
 
@@ -60,6 +67,7 @@ def material_of(args: argparse.Namespace, channels_by_person: bool) -> "Material
     require("tqdm", "train")
     flags = {"method": args.method, "classifier": args.classifier}
     changes = parse_changes(args.set) | {key: value for key, value in flags.items() if value}
+    changes = with_mains(changes, mains_of(args))
     patterns = [pattern.strip() for pattern in args.channels.split(",") if pattern.strip()]
     return read_material(
         args.files, patterns, changes, args.labels, mapping_of(args), channels_by_person

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from myostride.settings import Settings
+from myostride.signal.mains import DEFAULT_MAINS_HZ
 
 Scenario = Literal[
     "stand",
@@ -29,7 +30,7 @@ class SimEmgSettings(Settings):
     """RMS of a typical muscle at maximum voluntary contraction."""
     noise_uv: float = Field(4.0, gt=0, le=200)
     """RMS of the amplifier's and the skin's noise."""
-    mains_hz: float = Field(50.0, ge=45, le=65)
+    mains_hz: float = Field(DEFAULT_MAINS_HZ, ge=45, le=65)
     """Frequency of the hum."""
     hum_uv: float = Field(10.0, ge=0, le=2000)
     """Amplitude of the hum."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from myostride.settings import Settings
+from myostride.signal.mains import DEFAULT_MAINS_HZ
 
 EmgFeature = Literal[
     "mav",
@@ -51,7 +52,7 @@ class WindowSettings(Settings):
     """Pass band of raw EMG: Butterworth, of total order 4 (Ahkami 2025)."""
     nerve_band_hz: tuple[float, float] = (100.0, 3000.0)
     """Pass band of nerve channels. Ours."""
-    mains_hz: float | None = Field(50.0, ge=10, le=400)
+    mains_hz: float | None = Field(DEFAULT_MAINS_HZ, ge=10, le=400)
     """Centre of a band-stop 2 Hz wide, of total order 6 (Ahkami 2025); null for none."""
     willison_threshold: float = Field(5e-5, gt=0)
     """Step between samples that the Willison amplitude counts, in the signal's unit. Ours."""

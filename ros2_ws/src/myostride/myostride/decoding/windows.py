@@ -9,13 +9,14 @@ from myostride.channels import ChannelInfo
 from myostride.decoding.arrays import Floats, Indices
 from myostride.decoding.features import Windows, group_columns, is_raw
 from myostride.decoding.settings import WindowSettings
+from myostride.signal.filter_design import Sections, butterworth, highest_edge_hz
 from myostride.signal.filters import StreamingFilter
 
 _MOST_MISSING = 0.25
 """Share of a window's samples that may be missing; beyond it, the channel's features are NaN."""
 _RATE_TOLERANCE = 0.01
-_HIGHEST_EDGE = 0.45
-"""Share of the sampling rate above which a filter's edge is left out."""
+_MAINS_STOP_HZ = 1.0
+"""How far the band-stop reaches to each side of the mains frequency (Ahkami 2025)."""
 
 
 def same_rate(trained_hz: float, found_hz: float) -> bool:
@@ -30,18 +31,20 @@ def pass_band_hz(channel: ChannelInfo, settings: WindowSettings) -> tuple[float,
 
 def too_slow(channel: ChannelInfo, settings: WindowSettings) -> bool:
     """Whether `channel` is raw, and its rate leaves nothing of the pass band."""
-    return is_raw(channel) and pass_band_hz(channel, settings)[0] > _HIGHEST_EDGE * channel.rate_hz
+    low_hz, _ = pass_band_hz(channel, settings)
+    return is_raw(channel) and low_hz > highest_edge_hz(channel.rate_hz)
 
 
-def _sections(channel: ChannelInfo, settings: WindowSettings) -> Floats:
-    from scipy import signal  # slow to import, and every node loads the model
-
+def _sections(channel: ChannelInfo, settings: WindowSettings) -> Sections:
     (low, high), rate_hz = pass_band_hz(channel, settings), channel.rate_hz
-    highest = _HIGHEST_EDGE * rate_hz
-    designs = [(2, (low, high), "bandpass") if high <= highest else (2, low, "highpass")]
-    if settings.mains_hz and settings.mains_hz < highest:
-        designs.insert(0, (3, (settings.mains_hz - 1, settings.mains_hz + 1), "bandstop"))
-    return np.concatenate([signal.butter(*design, fs=rate_hz, output="sos") for design in designs])
+    if high <= highest_edge_hz(rate_hz):
+        sections = butterworth(2, (low, high), "bandpass", rate_hz)
+    else:
+        sections = butterworth(2, low, "highpass", rate_hz)
+    if (mains_hz := settings.mains_hz) and mains_hz < highest_edge_hz(rate_hz):
+        stopped = (mains_hz - _MAINS_STOP_HZ, mains_hz + _MAINS_STOP_HZ)
+        sections = np.concatenate((butterworth(3, stopped, "bandstop", rate_hz), sections))
+    return sections
 
 
 class WindowMeter:

@@ -1,21 +1,20 @@
 """Judging a few seconds of one channel, before there is a calibration to judge it by."""
 
-from dataclasses import dataclass
-from math import inf, log10, nan
+from dataclasses import dataclass, replace
+from math import inf, nan
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myostride.hardware import EmgSettings
+from myostride.signal import measures
+from myostride.signal.mains import MAINS_HZ, other_mains
 from myostride.signal.quality import FLAT, MISSING, OK, REMEDIES, SATURATED
 
 HUM, WEAK = "hum", "weak"
-_WINDOW_S = 0.2
-"""Ten cycles of 50 Hz and twelve of 60 Hz, so that each has a frequency bin of its own."""
 _BAND_HZ = (20.0, 450.0)
-_MAINS_HZ = (50, 60)
 _HARMONICS = 5
-_RAIL, _CLIPPED_SHARE = 0.99, 0.005
+_CLIPPED_SHARE = 0.005
 _HUM_DB, _HARMLESS_HUM_DB = 10.0, 20.0
 _WEAK_DB = 10.0
 _ADVICE = REMEDIES | {
@@ -48,9 +47,28 @@ class ChannelCheck:
         return self.quality in (OK, HUM, WEAK)
 
 
-def check_channel(name: str, samples: NDArray[np.float32], emg: EmgSettings) -> ChannelCheck:
-    """Judge `samples`, in which the wearer both rested and contracted."""
-    size = max(1, round(_WINDOW_S * emg.rate_hz))
+def check_channel(
+    name: str, samples: NDArray[np.float32], emg: EmgSettings, mains_hz: float | None = None
+) -> ChannelCheck:
+    """Judge `samples`, in which the wearer both rested and contracted.
+
+    Hum is measured at the rig's `mains_hz`, or without one at 50 or 60 Hz, whichever fits better.
+    Hum that is louder than rest at another frequency shows that the rig is wrong, and is reported.
+    """
+    found = _judge(name, samples, emg, MAINS_HZ)
+    if not mains_hz or found.mains_hz == mains_hz:
+        return found
+    stated = _judge(name, samples, emg, (mains_hz,))
+    if found.hum > found.rest and found.rest < stated.rest:
+        advice = filter(None, (found.advice, other_mains(found.mains_hz, mains_hz)))
+        return replace(found, advice="; ".join(advice))
+    return stated
+
+
+def _judge(
+    name: str, samples: NDArray[np.float32], emg: EmgSettings, candidates_hz: tuple[float, ...]
+) -> ChannelCheck:
+    size = max(1, round(measures.HUM_WINDOW_S * emg.rate_hz))
     if len(samples) < 2 * size:
         return ChannelCheck(name, MISSING, "too few samples came to judge it")
     if not np.isfinite(samples).all():
@@ -59,7 +77,7 @@ def check_channel(name: str, samples: NDArray[np.float32], emg: EmgSettings) -> 
     windows = values[: len(values) // size * size].reshape(-1, size)
     clipped = _clipped_share(values, emg)
     if emg.signal == "raw":
-        power, hum, mains_hz = _powers(windows, emg.rate_hz)
+        power, hum, mains_hz = _best_fit(windows, emg.rate_hz, candidates_hz)
         # A wireless sensor that drops out leaves flat stretches in a live channel.
         is_flat = bool(np.mean(np.ptp(windows, axis=1) == 0) > 0.25)
     else:
@@ -86,38 +104,22 @@ def check_channel(name: str, samples: NDArray[np.float32], emg: EmgSettings) -> 
 
 
 def _db(power: float, reference: float) -> float:
-    if not power > 0:
-        return nan
-    return 10 * log10(power / reference) if reference else inf
+    """Anything stands infinitely far above silence."""
+    return inf if power > 0 and not reference else float(measures.decibels(power, reference))
 
 
-def _clipped_share(values: NDArray[np.float64], emg: EmgSettings) -> float:
+def _clipped_share(values: measures.Floats, emg: EmgSettings) -> float:
     if emg.full_scale:
-        return float(np.mean(np.abs(values) >= _RAIL * emg.full_scale))
-    # With no known limit, clipping shows as an extreme that is held from one sample to the next.
-    size = np.abs(values - np.median(values))
-    coarse = len(np.unique(values)) < 64
-    at_extreme = (values == values.max()) | (values == values.min())
-    held = at_extreme[1:] & (np.diff(values) == 0) & (size[1:] > 0)
-    return 0.0 if coarse or emg.signal != "raw" else float(held.mean())
+        return measures.rail_share(values, emg.full_scale)
+    return measures.held_share(values) if emg.signal == "raw" else 0.0
 
 
-def _powers(
-    windows: NDArray[np.float64], rate_hz: float
-) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
-    """Each window's power without hum, its hum, and the mains frequency that fits best."""
-    size = windows.shape[1]
-    taper = np.hanning(size + 1)[:-1]
-    spectra = np.fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * taper)
-    power = 2 * np.abs(spectra) ** 2 / (size * max(np.sum(taper**2), 1e-12))
-    hz = np.fft.rfftfreq(size, 1 / rate_hz)
-    band = (hz >= _BAND_HZ[0]) & (hz <= _BAND_HZ[1])
+def _best_fit(
+    windows: measures.Floats, rate_hz: float, candidates_hz: tuple[float, ...]
+) -> tuple[measures.Floats, measures.Floats, float]:
+    """Each window's power without hum, its hum, and the mains frequency that leaves least."""
     fits = []
-    for mains_hz in _MAINS_HZ:
-        lines = mains_hz * np.arange(1, _HARMONICS + 1)
-        near = band & (np.abs(hz[:, None] - lines).min(axis=1) < 1.5 / _WINDOW_S)
-        # The signal has power under the lines too, taken as what it has on average elsewhere.
-        per_bin = power[:, band & ~near].sum(axis=1) / max(1, np.sum(band & ~near))
-        hum = np.maximum(power[:, near].sum(axis=1) - per_bin * near.sum(), 0)
-        fits.append((per_bin * band.sum(), hum, float(mains_hz)))
+    for mains_hz in candidates_hz:
+        lines_hz = measures.harmonics_hz(mains_hz, _HARMONICS)
+        fits.append((*measures.window_powers(windows, rate_hz, _BAND_HZ, lines_hz), mains_hz))
     return min(fits, key=lambda fit: float(np.quantile(fit[0], 0.25)))

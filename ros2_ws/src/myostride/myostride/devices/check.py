@@ -155,7 +155,8 @@ def check_devices(
     if rig.emg and listener.blocks:
         columns = np.concatenate([block.samples for block in listener.blocks]).T
         pairs = zip(rig.emg.channels, columns, strict=True)
-        checkup.channels = [check_channel(name, column, rig.emg) for name, column in pairs]
+        mains_hz = rig.preprocessing.mains_hz
+        checkup.channels = [check_channel(*pair, rig.emg, mains_hz) for pair in pairs]
     if listener.states:
         checkup.leg = _averages(listener.states)
         if checks["leg"].ok:

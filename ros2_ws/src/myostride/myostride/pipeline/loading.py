@@ -19,9 +19,22 @@ def load_setup(rig: Rig, notes: tuple[str, ...] = ()) -> Setup:
     profile, model = named_files(rig)
     if profile is None and rig.muscles:
         profile = emg_device(rig).profile()
-    setup = Setup(rig, profile, model, notes)
+    setup = Setup(rig, profile, model, notes + _mains_notes(rig, model))
     check_setup(setup)
     return setup
+
+
+def _mains_notes(rig: Rig, model: "Model | None") -> tuple[str, ...]:
+    """A model keeps the filters that it was trained with, whatever the rig says."""
+    if model is None or all(channel.kind not in ("emg", "nerve") for channel in model.channels):
+        return ()
+    stated_hz, notched_hz = rig.preprocessing.mains_hz, model.windows.mains_hz
+    if not stated_hz or not notched_hz or stated_hz == notched_hz:
+        return ()
+    return (
+        f"The model removes hum at {notched_hz:g} Hz, but preprocessing.mains_hz is "
+        f"{stated_hz:g}; train it again with this rig as --config.",
+    )
 
 
 def named_files(rig: Rig) -> tuple[Profile | None, "Model | None"]:

@@ -11,7 +11,8 @@ from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.feedback import BandCommand, BandPulse
 from myostride.profile import LEVELS, ChannelCalibration
 from myostride.signal.envelope import hop_samples
-from myostride.signal.filters import Array, StreamingFilter, butterworth
+from myostride.signal.filter_design import butterworth
+from myostride.signal.filters import Array, StreamingFilter
 from myostride.signal.settings import LeakSettings
 
 MAX_BLANKED = 0.75

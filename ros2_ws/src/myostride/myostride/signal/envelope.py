@@ -9,7 +9,8 @@ from scipy import signal
 
 from myostride.errors import InputError
 from myostride.hardware import EmgSettings
-from myostride.signal.filters import ALL, Array, Channels, StreamingFilter, butterworth, notches
+from myostride.signal.filter_design import butterworth, highest_edge_hz, notches
+from myostride.signal.filters import ALL, Array, Channels, StreamingFilter
 from myostride.signal.settings import PreprocessingSettings
 
 HOP_S = 0.01
@@ -32,7 +33,7 @@ def pass_band(emg: EmgSettings, settings: PreprocessingSettings) -> Array:
     if emg.signal == "level":
         return np.empty((0, 6))
     chain, rate = settings.filters, emg.rate_hz
-    if chain.high_pass_hz >= 0.45 * rate:
+    if chain.high_pass_hz >= highest_edge_hz(rate):
         raise InputError(
             f"emg.rate_hz: {rate:g} Hz is too slow for raw EMG high-passed at "
             f"{chain.high_pass_hz:g} Hz; if the device sends activity levels, set emg.signal: level"

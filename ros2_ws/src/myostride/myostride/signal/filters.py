@@ -4,6 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from myostride.signal.filter_design import butterworth, notches
+
+__all__ = ["ALL", "Array", "Channels", "StreamingFilter", "butterworth", "notches"]
+
 Array = NDArray[np.float64]
 Channels = slice | list[int]
 
@@ -46,17 +50,3 @@ class StreamingFilter:
             if self._steady is None:
                 self._steady = signal.sosfilt_zi(self._sections)
             self._state[channels] = values[channels, None, None] * self._steady
-
-
-def butterworth(order: int, corner_hz: float, kind: str, rate_hz: float) -> Array:
-    """A "highpass" or "lowpass" filter; no sections if the rate is too low for the corner."""
-    if corner_hz >= rate_hz / 2:
-        return np.empty((0, 6))
-    return np.asarray(signal.butter(order, corner_hz, kind, fs=rate_hz, output="sos"))
-
-
-def notches(mains_hz: float, count: int, width_hz: float, rate_hz: float) -> Array:
-    """Notches at the first `count` multiples of `mains_hz` that the rate can carry."""
-    centres = [mains_hz * k for k in range(1, count + 1) if 0 < mains_hz * k < rate_hz / 2]
-    sections = [np.concatenate(signal.iirnotch(hz, hz / width_hz, rate_hz)) for hz in centres]
-    return np.array(sections).reshape(-1, 6)

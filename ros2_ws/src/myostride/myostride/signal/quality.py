@@ -5,7 +5,9 @@ from operator import add
 
 from myostride.hardware import EmgSettings
 from myostride.profile import ChannelCalibration
+from myostride.signal import measures
 from myostride.signal.filters import Array
+from myostride.signal.mains import MAINS_HZ
 from myostride.signal.settings import QualitySettings
 
 OK, FLAT, SATURATED, LIFTED, MISSING, GAP = "ok", "flat", "saturated", "lifted", "missing", "gap"
@@ -18,12 +20,10 @@ REMEDIES = {
     GAP: "samples were lost; check the amplifier's link",
 }
 
-_RAIL = 0.99
 _CREST = 2.0
 _DROWNING = 1.5
 """Hum over EMG. A notch that rings after a burst reaches 1."""
 _ACTIVE = 0.1
-_MAINS_HZ = (50, 60)
 _LOUD = 6.0
 """Range of a hop, in multiples of the least hum that matters, from which its shape is looked at."""
 _IMPURITY = 0.12
@@ -48,13 +48,13 @@ class QualityMonitor:
         self._trip = max(2, round(settings.detect_ms / hop_ms))
         self._recover = max(1, round(settings.recover_ms / hop_ms))
         self._stuck = round(settings.stuck_level_ms / hop_ms)
-        self._rail = _RAIL * emg.full_scale if emg.full_scale else inf
+        self._rail = measures.rail(emg.full_scale)
         mvcs = [c.mvc if c else inf for c in calibrations]
         shares = (settings.max_jump_mvc, settings.max_envelope_mvc, settings.hum_mvc)
         self._limits = [tuple(share * mvc for share in shares) for mvc in mvcs]
         self._loud = [_LOUD * settings.hum_mvc * mvc for mvc in mvcs]
         hop = round(hop_ms * emg.rate_hz / 1000)
-        self._half_periods = [min(hop, round(emg.rate_hz / hz / 2)) for hz in _MAINS_HZ if hop >= 8]
+        self._half_periods = [min(hop, round(emg.rate_hz / hz / 2)) for hz in MAINS_HZ if hop >= 8]
         self._active = [c.rest + _ACTIVE * (c.mvc - c.rest) if c else inf for c in calibrations]
         self._evidence = [0.0] * count
         self._good = [0] * count

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from myostride.settings import Settings
+from myostride.signal.mains import DEFAULT_MAINS_HZ
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Chain:
 
 CHAINS = {
     # Under 40 Hz lie the socket's movement and the slow end of a band motor's ring-down.
-    "standard": Chain(40, 450, 50, notches=1, envelope_hz=3),
+    "standard": Chain(40, 450, DEFAULT_MAINS_HZ, notches=1, envelope_hz=3),
     "tilleman": Chain(75, 400, 50, 1, envelope_hz=2, first_high_pass_hz=20, difference=True),
     "moreira": Chain(10, 500, 60, notches=8, rms_window_ms=200),
 }
@@ -89,7 +90,7 @@ class PreprocessingSettings(Settings):
     low_pass_hz: float | None = Field(None, ge=50, le=10_000)
     """Upper edge of the pass band; left out if the rate is too low for it."""
     mains_hz: float | None = Field(None, ge=0, le=400)
-    """Mains frequency, usually 50 or 60; 0 for no notch."""
+    """The lab's mains frequency, which checks and new decoders follow too; 0 for no notch."""
     notches: int | None = Field(None, ge=0, le=20)
     """How many multiples of that frequency are notched, itself included."""
     envelope_hz: float | None = Field(None, ge=0.5, le=20)

@@ -65,12 +65,14 @@ def _noises(rate_hz: float, channels: int) -> list[_Noise]:
     """Fresh muscle, tired muscle and movement artefact."""
     from scipy import signal
 
+    from myostride.signal.filter_design import butterworth
+
     def hump(low_hz: float, high_hz: float) -> Array:
         """One zero and three poles give the single hump that surface EMG has."""
         poles = [-2 * pi * low_hz, -2 * pi * high_hz, -2 * pi * high_hz]
         return np.asarray(signal.zpk2sos(*signal.bilinear_zpk([0.0], poles, 1.0, rate_hz)))
 
-    slow = signal.butter(2, min(8.0, rate_hz / 5), fs=rate_hz, output="sos")
+    slow = butterworth(2, min(8.0, rate_hz / 5), "lowpass", rate_hz)
     return [_Noise(sections, channels) for sections in (hump(60, 130), hump(38, 80), slow)]
 
 

@@ -13,7 +13,9 @@ from myostride.recordings.labels import names_files, plain_label, with_labels
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Recording
 from myostride.recordings.reader import read_recording
+from myostride.recordings.recorded_mains import recorded_mains_hz
 from myostride.training.channels import choose_channels, is_measured
+from myostride.training.mains import mains_notes, with_mains
 from myostride.training.settings import Method, TrainingSettings, default_method, settings_for
 from myostride.training.trials import Trial, measure
 
@@ -47,7 +49,9 @@ def read_material(
     method = changes.pop("method", None)
     if method not in (None, *get_args(Method)):
         raise InputError(f"--set method: must be one of {', '.join(get_args(Method))}")
-    settings = settings_for(method, changes) if method else None
+    settings: TrainingSettings | None = None
+    if method:
+        settings_for(method, changes)  # refuses before any file is read
     if labels and len(paths) > 1 and not names_files(labels):
         raise InputError(f"{labels}: for several recordings, it needs a column named file")
     given = Counter(path.resolve() for path in paths)
@@ -64,10 +68,12 @@ def read_material(
         notes.update(recording.notes if recording.labels else [f"{path.name} has no labels."])
         if settings is None and recording.labels:
             names = {plain_label(interval.label) for interval in recording.labels}
-            settings = settings_for(default_method(names), changes)
+            changes = with_mains(changes, recorded_mains_hz(recording))
+            settings = settings_for(method or default_method(names), changes)
         waiting.append(recording)
         while settings and waiting:
             recording = waiting.pop(0)
+            notes.update(mains_notes(recording, settings))
             person = _person_of(recording, paths)
             owner = person if channels_by_person else ""
             if owner not in channels:

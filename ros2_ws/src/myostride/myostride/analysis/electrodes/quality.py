@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 
 from myostride.analysis.series import Floats, Series, Span, bridged, filtered, median, rms, runs
 from myostride.errors import InputError
+from myostride.signal.filter_design import highest_edge_hz, notch
+from myostride.signal.mains import MAINS_HZ
+from myostride.signal.measures import decibels, harmonics_hz, steady_hum
 
 USEFUL_DB = 10.0
 """A power ratio of 10 bounds the useful band (Lewis 2013, 2.5.2)."""
@@ -20,6 +23,7 @@ BAND_HZ = (20.0, 500.0)
 """The band of the overall figures."""
 _WINDOW_S = 0.25
 _HARMONICS = 8
+_NOTCH_WIDTH_HZ = 2.0
 _LAG_S = 0.01
 
 
@@ -49,13 +53,6 @@ class Spectra:
         return float(snr[best]), float(self.frequency_hz[best]), float(low), float(high)
 
 
-def decibels(power: Floats | float, reference: Floats | float) -> Floats:
-    """NaN where either is zero."""
-    with np.errstate(all="ignore"):
-        ratio = 10 * np.log10(np.divide(power, reference))
-    return np.where(np.isfinite(ratio), ratio, nan)
-
-
 def spectra(emg: Series, active: Sequence[Span], rest: Sequence[Span]) -> Spectra:
     """Average the windows that lie in each kind of span.
 
@@ -82,28 +79,14 @@ def spectra(emg: Series, active: Sequence[Span], rest: Sequence[Span]) -> Spectr
 
 def mains_hum(emg: Series, mains_hz: float) -> float:
     """The RMS of the lines at the mains frequency and its harmonics, above the spectrum nearby."""
-    length = round(emg.rate_hz)
-    # The median keeps contractions out; the hum is there all the time. It is not scaled up as
-    # Welch's median is, which would be right for noise but not for a steady line.
-    hz, _, windows = scipy.signal.spectrogram(
-        bridged(emg).values, emg.rate_hz, "hann", length, length // 2
-    )
-    density = np.median(windows, axis=1)
-    chance = 1.5 + 6 / np.sqrt(windows.shape[1])
-    power = 0.0
-    for line_hz in mains_hz * np.arange(1, _HARMONICS + 1):
-        distance = np.abs(hz - line_hz)
-        line, around = density[distance <= 2], density[(distance > 2) & (distance <= 7)]
-        if line_hz + 7 < hz[-1] and line.max() > chance * np.median(around):
-            power += max(0.0, float((line - np.median(around)).sum() * hz[1]))
-    return float(np.sqrt(power))
+    return steady_hum(bridged(emg).values, emg.rate_hz, harmonics_hz(mains_hz, _HARMONICS))
 
 
-def guess_mains_hz(channels: Sequence[Series]) -> float:
-    """50 or 60, whichever hums more; NaN if neither does."""
+def guess_mains_hz(channels: Sequence[Series], candidates_hz: Sequence[float] = MAINS_HZ) -> float:
+    """The frequency that hums most; NaN if none does."""
     shares = {
         hz: sum(mains_hum(c, hz) / size for c in channels if (size := rms(c.values)) > 0)
-        for hz in (50.0, 60.0)
+        for hz in candidates_hz
     }
     return max(shares, key=lambda hz: shares[hz]) if any(shares.values()) else nan
 
@@ -143,10 +126,10 @@ def _conditioned(emg: Series, length: int, mains_hz: float) -> Floats:
     """The channel filtered and scaled to a norm of one."""
     whole = bridged(emg.with_values(emg.values[:length]))
     values = filtered(whole, "highpass", BAND_HZ[0]).values
-    for line_hz in mains_hz * np.arange(1, _HARMONICS + 1):
-        if line_hz < 0.45 * emg.rate_hz:
-            notch = scipy.signal.iirnotch(line_hz, line_hz / 2, emg.rate_hz)
-            values = scipy.signal.filtfilt(*notch, values)
+    for line_hz in harmonics_hz(mains_hz, _HARMONICS):
+        if line_hz < highest_edge_hz(emg.rate_hz):
+            numerator, denominator = notch(line_hz, _NOTCH_WIDTH_HZ, emg.rate_hz).reshape(2, 3)
+            values = scipy.signal.filtfilt(numerator, denominator, values)
     values = scipy.signal.resample_poly(values, 1, _thinning(emg.rate_hz))
     varies = np.ptp(whole.values) > 0
     scaled = values / np.linalg.norm(values) if varies else np.full(len(values), nan)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from myostride.analysis.electrodes.quality import BAND_HZ, USEFUL_DB, decibels
+from myostride.analysis.electrodes.quality import BAND_HZ, USEFUL_DB
 from myostride.analysis.electrodes.survey import Survey
 from myostride.analysis.figures import (
     BLUE,
@@ -22,6 +22,7 @@ from myostride.analysis.page import Figures, Page
 from myostride.analysis.series import PERCENT
 from myostride.analysis.tables import Table
 from myostride.recordings.meaning.mapping import listed
+from myostride.signal.measures import decibels
 
 HUM_PERCENT = 10.0
 CROSS_TALK = 0.5

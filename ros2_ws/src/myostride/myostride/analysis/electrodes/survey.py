@@ -11,12 +11,17 @@ import numpy as np
 
 from myostride.analysis.channel_series import matching, series_of
 from myostride.analysis.electrodes import quality
-from myostride.analysis.series import Floats, Series, Span, finite, median, normalised
+from myostride.analysis.series import Floats, Series, Span, deviation, finite, median, normalised
 from myostride.errors import InputError
 from myostride.recordings.model import Recording
+from myostride.recordings.recorded_mains import recorded_mains_hz
+from myostride.signal.mains import MAINS_HZ, other_mains
+from myostride.signal.measures import decibels
 
 MOST_CHANNELS = 64
 LOWEST_RATE_HZ = 200.0
+_LOUD_HUM = 0.1
+"""Share of a channel's RMS. Fainter lines come by chance too, and are never flagged."""
 _RESTING = ("rest", "relax", "relaxed", "baseline", "sit")
 
 
@@ -31,6 +36,9 @@ class Request:
     active: Sequence[Span] = ()
     rest: Sequence[Span] = ()
     mains_hz: float = nan
+    """Measure hum at this frequency, whatever a rig or the signal says."""
+    rig_mains_hz: float | None = None
+    """What the lab's rig states, in place of the rig in a bag."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +57,7 @@ class ChannelQuality:
             "unit": self.emg.unit,
             "active_rms": active,
             "rest_rms": rest,
-            "snr_db": float(quality.decibels(active**2, rest**2)),
+            "snr_db": float(decibels(active**2, rest**2)),
             "peak_snr_db": best_db,
             "peak_hz": best_hz,
             "useful_from_hz": low_hz,
@@ -114,7 +122,8 @@ def _survey(recording: Recording, request: Request) -> Survey:
         notes.append("Rest is each channel's quietest fifth; --rest or labels say otherwise.")
     if not request.active:
         notes.append("Contraction is each channel's loudest fifth of the time outside any rest.")
-    mains_hz = quality.guess_mains_hz(emg) if isnan(request.mains_hz) else request.mains_hz
+    if isnan(mains_hz := request.mains_hz):
+        mains_hz = _mains_hz(emg, request.rig_mains_hz or recorded_mains_hz(recording), notes)
 
     def measured(series: Series) -> ChannelQuality:
         hum = 0.0 if isnan(mains_hz) else quality.mains_hum(series, mains_hz)
@@ -133,6 +142,19 @@ def _survey(recording: Recording, request: Request) -> Survey:
     profiles = {label: curves for label, curves in profiles.items() if any(map(len, curves))}
     cross_talk = quality.correlations(emg, mains_hz)
     return Survey(list(map(measured, emg)), mains_hz, cross_talk, montages, profiles, notes)
+
+
+def _mains_hz(emg: Sequence[Series], stated_hz: float | None, notes: list[str]) -> float:
+    """The rig's frequency, unless another hums more, and loudly: a wrong rig must not hide hum."""
+    if not stated_hz:
+        return quality.guess_mains_hz(emg)
+    found_hz = quality.guess_mains_hz(emg, (stated_hz, *MAINS_HZ))
+    if isnan(found_hz) or found_hz == stated_hz:
+        return stated_hz
+    if not any(quality.mains_hum(c, found_hz) > _LOUD_HUM * deviation(c.values) for c in emg):
+        return stated_hz
+    notes.append(f"Check the rig: {other_mains(found_hz, stated_hz)}.")
+    return found_hz
 
 
 def _channels(recording: Recording, patterns: str, option: str) -> list[Series]:

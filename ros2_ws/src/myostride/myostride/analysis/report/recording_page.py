@@ -21,6 +21,7 @@ from myostride.errors import InputError
 from myostride.recordings.meaning.mapping import listed
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.spool import release
+from myostride.signal.measures import piled_up
 
 _CHUNK = 1_000_000
 _DRAWN_OF_A_KIND = 16
@@ -147,13 +148,9 @@ def _described(channel: Channel) -> dict[str, Any]:
             lowest, highest = min(lowest, float(part.min())), max(highest, float(part.max()))
             known += len(part)
     fault = "empty" if not known else "flat" if lowest == highest and known > 1 else ""
-    for end in (lowest, highest) if known and info.kind in _CLIPPABLE else ():
-        # Clipped samples pile up at an end that the signal also comes close to; padding does not.
-        reach = 0.05 * highest - 0.05 * lowest
-        at = sum(np.count_nonzero(part == end) for part in parts)
-        near = sum(np.count_nonzero((part > end - reach) & (part < end + reach)) for part in parts)
-        if at > max(10, _CLIPPED_SHARE * known) and 3 < near - at < at:
-            fault = "clipped"
+    clipped = piled_up(parts, lowest, highest) if known and info.kind in _CLIPPABLE else 0
+    if clipped > _CLIPPED_SHARE * known:
+        fault = "clipped"
     release(values)
     ends = (lowest, highest) if known else (nan, nan)
     row = (info.name, info.kind, info.unit, info.rate_hz, len(values), len(values) - known)

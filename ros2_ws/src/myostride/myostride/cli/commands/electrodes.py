@@ -19,7 +19,12 @@ from myostride.analysis.page import Page
 from myostride.analysis.series import Span
 from myostride.analysis.tables import printable, write_csv
 from myostride.cli.common import Result, positive
-from myostride.cli.recording_options import add_recording_arguments, open_recording
+from myostride.cli.recording_options import (
+    add_mains_argument,
+    add_recording_arguments,
+    mains_of,
+    open_recording,
+)
 from myostride.cli.report_options import Outputs, add_report_arguments, written
 from myostride.errors import InputError
 from myostride.storage import refuse_overwrite
@@ -44,7 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="FROM:TO",
             help=f"seconds of {what}; may be repeated",
         )
-    emg.add_argument("--mains-hz", type=int, choices=(50, 60), help="default: whichever hums")
+    emg.add_argument(
+        "--mains-hz", type=int, choices=(50, 60), help="default: the rig's, or whichever hums"
+    )
+    add_mains_argument(parser)
     ohms = parser.add_argument_group("impedance")
     ohms.add_argument(
         "--resistor-ohm", type=positive, metavar="R", help="the resistor that sets the current"
@@ -94,7 +102,7 @@ def _reports(args: argparse.Namespace) -> dict[str, QualityReport | ImpedanceRep
             raise InputError(f"{path}: is a second recording of EMG; judge one at a time")
         else:
             spans = args.active, args.rest, float(args.mains_hz or nan)
-            request = Request(args.channels, args.monopolar, args.bipolar, *spans)
+            request = Request(args.channels, args.monopolar, args.bipolar, *spans, mains_of(args))
             reports["quality"] = QualityReport(survey(recording, request))
     if entries:
         try:
