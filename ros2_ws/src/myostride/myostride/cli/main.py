@@ -16,6 +16,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
+import myostride
 from myostride.blas import use_one_blas_thread
 from myostride.cli import commands, live
 from myostride.cli.common import Result
@@ -27,9 +28,26 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
+class _ShowVersion(argparse.Action):
+    """Looks the version up only when it is asked for."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        print(parser.prog, myostride.__version__)
+        parser.exit()
+
+
 def command_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     """The parser for `argv`: of its subcommand alone, or of all if it names none."""
     parser = _Parser(prog="myostride", description="A powered leg driven by muscle signals.")
+    parser.add_argument(
+        "--version",
+        action=_ShowVersion,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="print the version",
+    )
+    if "--version" in argv[:1]:
+        return parser
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     offline = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     names = sorted([*offline, *live.COMMANDS])

@@ -1,13 +1,21 @@
 """A recording, whatever file it came from."""
 
-from collections.abc import Mapping
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
-from myostride.channels import ChannelInfo
+from myostride.channels import ChannelInfo, Kind
+from myostride.errors import InputError
+from myostride.recordings.data_frame import data_frame
+
+if TYPE_CHECKING:
+    import pandas
 
 Role = Literal[
     "",
@@ -36,7 +44,16 @@ Side = Literal["", "left", "right", "other"]
 """`other` is the leg opposite to one whose side is not known."""
 
 
-@dataclass(frozen=True, eq=False)
+_NAMES_SHOWN = 4
+
+
+class UnknownChannelError(InputError, KeyError):
+    """A recording has no channel of that name."""
+
+    __str__ = Exception.__str__  # KeyError's would put the message in quotes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Channel:
     """Evenly spaced samples in the file's own unit. A missing sample is NaN."""
 
@@ -54,9 +71,35 @@ class Channel:
     """How many samples the file has, where gaps or uneven times made `values` another length."""
 
     @property
+    def name(self) -> str:
+        return self.info.name
+
+    @property
+    def kind(self) -> Kind:
+        return self.info.kind
+
+    @property
+    def unit(self) -> str:
+        """Empty if the file gives none."""
+        return self.info.unit
+
+    @property
+    def rate_hz(self) -> float:
+        return self.info.rate_hz
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The time of each value, in seconds from the recording's first sample."""
+        return self.start_s + np.arange(len(self.values), dtype=np.float64) / self.info.rate_hz
+
+    @property
     def end_s(self) -> float:
         """One period after the last sample."""
         return self.start_s + len(self.values) / self.info.rate_hz
+
+    def __repr__(self) -> str:
+        what = f"{self.kind} in {self.unit}" if self.unit else self.kind
+        return f"<Channel {self.name}: {what}, {len(self.values)} samples at {self.rate_hz:g} Hz>"
 
 
 @dataclass(frozen=True)
@@ -70,9 +113,9 @@ class Interval:
     """The repetition that it belongs to, where one file holds several."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """Channels, each at its own rate, and any labels."""
+    """Channels, each at its own rate, and any labels. `recording[name]` is one channel."""
 
     path: Path
     format: str
@@ -88,3 +131,75 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return max((channel.end_s for channel in self.channels), default=0.0)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the channels."""
+        return tuple(channel.name for channel in self.channels)
+
+    def __getitem__(self, name: str) -> Channel:
+        for channel in self.channels:
+            if isinstance(name, str) and channel.name == name:
+                return channel
+        raise self._unknown(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def select(self, channels: str | Iterable[str]) -> tuple[Channel, ...]:
+        """The channels that names or globs give, in that order. Each must match one."""
+        several = isinstance(channels, Iterable) and not isinstance(channels, str)
+        chosen: list[Channel] = []
+        for pattern in channels if several else [channels]:
+            if not isinstance(pattern, str):
+                raise self._unknown(pattern)
+            named = [c for c in self.channels if c.name == pattern]
+            if not (found := named or [c for c in self.channels if fnmatchcase(c.name, pattern)]):
+                raise self._unknown(pattern)
+            chosen += found
+        return tuple(dict.fromkeys(chosen))
+
+    def to_dataframe(
+        self,
+        channels: str | Iterable[str] | None = None,
+        *,
+        rate_hz: float | None = None,
+        labels: bool = False,
+    ) -> "pandas.DataFrame":
+        """A column for each channel, indexed by `time_s`. It needs the `pandas` extra.
+
+        There is a row for each instant at which any of the channels was sampled, and the others
+        are NaN there. So no sample is moved or made up. `attrs` holds `units` and `rates_hz`.
+
+        Args:
+            channels: Names or globs; all by default.
+            rate_hz: Make the rows evenly spaced instead, each with every channel's newest sample.
+                Nothing is filtered, so a faster channel, such as raw EMG, is aliased.
+            labels: Add the column `label`.
+        """
+        chosen = self.channels if channels is None else self.select(channels)
+        return data_frame(chosen, rate_hz, self.labels if labels else None)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording {self.path.name}: {self.format}, {self.duration_s:.4g} s, "
+            f"{len(self.channels)} channels ({self._first_names()}), {len(self.labels)} labels>"
+        )
+
+    def _first_names(self) -> str:
+        more = ["..."] if len(self.channels) > _NAMES_SHOWN else []
+        return ", ".join([*(name[:40] for name in self.names[:_NAMES_SHOWN]), *more])
+
+    def _unknown(self, name: object) -> UnknownChannelError:
+        if not isinstance(name, str):
+            return UnknownChannelError(
+                f"{self.path}: a channel's name is text, not {type(name).__name__}; "
+                "use .channels[0] for one by position, or .select([...]) for several"
+            )
+        folded = {known.casefold(): known for known in self.names}
+        close = difflib.get_close_matches(name.casefold(), folded, n=1)
+        close = close or [known for known in folded if name.casefold() in known]
+        advice = (
+            f"did you mean {folded[close[0]]}?" if close else f".names has {self._first_names()}"
+        )
+        return UnknownChannelError(f"{self.path}: no channel is named {name[:60]!r}; {advice}")

@@ -72,18 +72,25 @@ _BY_ENDING = {
 }
 """For files whose first bytes do not tell, or are damaged."""
 
+Source = Path | str | Recording
+"""A file or folder, or a recording that has been read."""
+
 
 def read_recording(
-    path: Path | str,
+    path: Source,
     mapping: ChannelMap | None = None,
     keep: Callable[[Channel], bool] | None = None,
 ) -> Recording:
     """Read a file or folder of any supported format. Every channel has a rate.
 
     `keep` chooses channels by their info, role and side. A bag asks it before it reads the
-    values, and skips the topics that nothing is wanted from.
+    values, and skips the topics that nothing is wanted from. A recording is taken as its file
+    would be: `mapping` and `keep` are applied to it.
     """
-    recording = survey_recording(path, mapping, keep)
+    if isinstance(path, Recording):
+        recording, path = _chosen(path, mapping or ChannelMap(), keep), path.path
+    else:
+        recording = survey_recording(path, mapping, keep)
     unknown = [c.info.name for c in recording.channels if math.isnan(c.info.rate_hz)]
     if unknown:
         raise InputError(
@@ -119,7 +126,13 @@ def survey_recording(
         # The libraries behind the formats raise anything at all when a file is damaged.
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{path}: damaged, or not {name}: {cause}") from error
-    recording = apply_mapping(_checked(recording), mapping)
+    return _chosen(_checked(recording), mapping, keep)
+
+
+def _chosen(
+    recording: Recording, mapping: ChannelMap, keep: Callable[[Channel], bool] | None
+) -> Recording:
+    recording = apply_mapping(recording, mapping)
     return replace(recording, channels=tuple(filter(keep, recording.channels)))
 
 
