@@ -1,7 +1,6 @@
 """What the processes of one run share, and what a restarted node finds again."""
 
 import json
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from pydantic import BaseModel
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.setup_files import MODEL, setup_from_files, setup_to_files
 from myostride.pipeline.tuning import Tuning
+from myostride.storage import replace_content
 
 
 class Plan(BaseModel, frozen=True):
@@ -78,11 +78,9 @@ class RunFolder:
         return str((self.get("end") or {}).get("error", ""))
 
     def put(self, key: str, value: object) -> None:
-        draft = self.path / f".{key}.{os.getpid()}"
         # The folder goes with its starter, and the nodes must still wind down after that.
         with suppress(FileNotFoundError):
-            draft.write_text(json.dumps(value))
-            draft.replace(self.path / f"{key}.json")
+            replace_content(self.path / f"{key}.json", json.dumps(value), sync=False)
 
     def get(self, key: str) -> Any:
         try:

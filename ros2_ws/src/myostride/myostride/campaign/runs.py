@@ -1,20 +1,21 @@
 """Plans and runs a seeded campaign."""
 
-import multiprocessing
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import inf
-from multiprocessing.connection import Connection
 from random import Random
 from typing import Any
 
 from myostride.campaign.faults import FAULTS
 from myostride.campaign.witness import RunOutcome, Witness
 from myostride.config.rig import Rig
+from myostride.config.rig_files import parse_rig, rig_text
 from myostride.errors import MyostrideError
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
+from myostride.processes import Worker, can_fork, start_worker
 from myostride.sim.scenarios import NEEDS_MODES, scenario_changes
 
 WATCH_S = 2.5
@@ -91,12 +92,14 @@ def plan(runs: int, seed: int, faults: Sequence[str] = tuple(FAULTS)) -> list[Gr
 
 
 def run_group(rig: Rig, group: Group, jobs: int = 1) -> Iterator[Report]:
-    """Simulate without faults, and fork the process at each trial's moment to run it from there."""
+    """Simulate without faults, and fork the process at each trial's moment to run it from there.
+
+    Where there is no fork, each trial simulates its own way to that moment: slower, but the same.
+    """
     rig = rig.changed(group.changes | {"decoder.model": None})
-    witness = Witness(rig)
-    announce = rig.sim.scenario in NEEDS_MODES
-    running: deque[tuple[Any, Connection]] = deque()
-    with LockStep(load_setup(rig), witness.see, witness, announce) as loop:
+    loop, witness = _witnessed(rig)
+    running: deque[Worker] = deque()
+    with loop:
         for trial in sorted(group.trials, key=lambda trial: trial.at_s):
             loop.run(trial.at_s - loop.elapsed_s)
             if loop.finished:
@@ -105,33 +108,43 @@ def run_group(rig: Rig, group: Group, jobs: int = 1) -> Iterator[Report]:
                     f"{trial.scenario} at {trial.mass_kg:g} kg, seed {rig.sim.seed}: {cause} "
                     f"at {loop.elapsed_s:.1f} s, with no fault injected"
                 )
-            ours, theirs = multiprocessing.Pipe(duplex=False)
-            child = multiprocessing.get_context("fork").Process(
-                target=_run_trial, args=(loop, witness, trial, theirs), daemon=True
-            )
-            child.start()
-            theirs.close()
-            running.append((child, ours))
+            if fork := can_fork():
+                work = partial(_run_trial, loop, witness, trial)
+            else:
+                work = partial(_run_from_start, rig_text(rig), trial)
+            running.append(start_worker(work, fork, daemon=True))
             while len(running) >= jobs:
-                yield _collect(*running.popleft())
+                yield _collect(running.popleft())
     while running:
-        yield _collect(*running.popleft())
+        yield _collect(running.popleft())
 
 
-def _run_trial(loop: LockStep, witness: Witness, trial: FaultRun, pipe: Connection) -> None:
+def _witnessed(rig: Rig) -> tuple[LockStep, Witness]:
+    witness = Witness(rig)
+    announce = rig.sim.scenario in NEEDS_MODES
+    return LockStep(load_setup(rig), witness.see, witness, announce), witness
+
+
+def _run_from_start(rig: str, trial: FaultRun) -> Report:
+    loop, witness = _witnessed(parse_rig(rig, "the campaign's rig"))
+    with loop:
+        loop.run(trial.at_s)
+        return _run_trial(loop, witness, trial)
+
+
+def _run_trial(loop: LockStep, witness: Witness, trial: FaultRun) -> Report:
     fault = witness.fault = FAULTS[trial.fault](Random(trial.seed), trial.lasts_s)
     witness.outcome = RunOutcome()
     task = witness.task
     loop.run(WATCH_S)
-    pipe.send(Report(trial, fault.detail, task, witness.outcome))
+    return Report(trial, fault.detail, task, witness.outcome)
 
 
-def _collect(child: Any, pipe: Connection) -> Report:
-    try:
-        report: Report = pipe.recv()
-    except EOFError:
-        raise MyostrideError("a run crashed; its traceback is above") from None
-    finally:
-        child.join()
-        pipe.close()
+def _collect(worker: Worker) -> Report:
+    with worker.pipe:
+        try:
+            report: Report = worker.pipe.recv()
+        except EOFError:
+            raise MyostrideError("a run crashed; its traceback is above") from None
+    worker.process.join()
     return report

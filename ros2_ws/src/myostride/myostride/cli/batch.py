@@ -1,11 +1,11 @@
 """One command over many files, in parallel. A bad file does not stop the others."""
 
 import argparse
-import multiprocessing
 import os
-import signal
+import sys
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -13,9 +13,13 @@ from typing import cast
 
 from myostride.cli.common import Result, tell
 from myostride.errors import MyostrideError
+from myostride.processes import start_worker
 
 Work = Callable[[Path, str], Result]
 """Takes a file, and a name for its outputs that no other file of the batch has."""
+
+_MOST_JOBS_ON_WINDOWS = 60
+"""One call there waits on no more than 63 things."""
 
 
 def add_jobs_argument(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +80,7 @@ def _in_processes(
 ) -> list[Result]:
     # A process for each file, not a pool: one that crashes a reader or runs out of memory
     # would take a pool down with it.
-    context = multiprocessing.get_context("spawn")
+    jobs = min(jobs, _MOST_JOBS_ON_WINDOWS) if sys.platform == "win32" else jobs
     waiting = deque(range(len(paths)))
     running: dict[Connection, tuple[int, BaseProcess]] = {}
     results: dict[int, Result] = {}
@@ -84,12 +88,8 @@ def _in_processes(
         while waiting or running:
             while waiting and len(running) < jobs:
                 index = waiting.popleft()
-                receiver, sender = context.Pipe(duplex=False)
-                child = context.Process(
-                    target=_child, args=(work, paths[index], names[index], sender)
-                )
-                child.start()
-                sender.close()
+                task = partial(_guarded, work, paths[index], names[index])
+                child, receiver = start_worker(task, fork=False)
                 running[receiver] = index, child
             for ready in cast(list[Connection], wait(list(running))):
                 index, process = running.pop(ready)
@@ -113,15 +113,13 @@ def _collect(receiver: Connection, process: BaseProcess, path: Path) -> Result:
     return result or _failure(f"{path}: its process ended with status {process.exitcode}")
 
 
-def _child(work: Work, path: Path, name: str, sender: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends this
+def _guarded(work: Work, path: Path, name: str) -> Result:
     try:
-        result = work(path, name)
+        return work(path, name)
     except MyostrideError as error:
-        result = _failure(str(error))
+        return _failure(str(error))
     except OSError as error:
-        result = _failure(f"{error.filename or path}: {error.strerror or error}")
-    sender.send(result)
+        return _failure(f"{error.filename or path}: {error.strerror or error}")
 
 
 def _failure(message: str) -> Result:

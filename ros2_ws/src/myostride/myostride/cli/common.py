@@ -1,11 +1,13 @@
 """What subcommands share."""
 
 import argparse
+import glob
 import math
 import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 
@@ -21,6 +23,19 @@ class Result:
 def tell(message: str) -> None:
     """Say something on the way, leaving standard output to the result."""
     print(message, file=sys.stderr, flush=True)
+
+
+def expand_wildcards(args: argparse.Namespace) -> None:
+    """Where several files may be given, do for `*` and `?` what a shell on Windows does not."""
+    for paths in vars(args).values():
+        if isinstance(paths, list) and all(isinstance(path, Path) for path in paths):
+            paths[:] = [match for path in paths for match in _matches(path)]
+
+
+def _matches(path: Path) -> list[Path]:
+    if not re.search(r"[*?]", str(path)) or path.exists():
+        return [path]
+    return [Path(name) for name in sorted(glob.glob(str(path)))] or [path]  # noqa: PTH207
 
 
 def positive(text: str) -> float:

@@ -19,7 +19,7 @@ from typing import NoReturn
 import myostride
 from myostride.blas import use_one_blas_thread
 from myostride.cli import commands, live
-from myostride.cli.common import Result
+from myostride.cli.common import Result, expand_wildcards
 from myostride.errors import MyostrideError
 
 
@@ -89,6 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # a unit or name that the terminal cannot show
     try:
         args = command_parser(argv).parse_args(argv)
+        expand_wildcards(args)
         result: Result = args.run(args)
     except MyostrideError as error:
         return _fail(str(error))

@@ -1,9 +1,12 @@
 """A guided procedure in a terminal."""
 
 import os
-import select
+import queue
 import sys
+import threading
 import time
+from contextlib import suppress
+from functools import cache
 from math import degrees
 
 from myostride.cli.common import tell
@@ -15,17 +18,34 @@ _TICK_S = 0.05
 _BAR_WIDTH = 12
 
 
+@cache
+def _keystrokes() -> queue.SimpleQueue[bytes]:
+    """What comes on standard input, then no bytes. Windows cannot poll it, so a thread waits."""
+    chunks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def read() -> None:
+        with suppress(OSError):
+            while chunk := os.read(0, 4096):
+                chunks.put(chunk)
+        chunks.put(b"")
+
+    threading.Thread(target=read, name="keyboard", daemon=True).start()
+    return chunks
+
+
 class _Keyboard:
     """Lines from standard input, without ever waiting for one."""
 
     def __init__(self) -> None:
         self.ended = False
         self._typed = b""
+        self._chunks = _keystrokes()
 
     def line(self) -> str | None:
-        if b"\n" not in self._typed and not self.ended and select.select([0], [], [], 0)[0]:
-            more = os.read(0, 4096)
-            self.ended = not more
+        if b"\n" not in self._typed and not self.ended and not self._chunks.empty():
+            if not (more := self._chunks.get()):
+                self.ended = True
+                self._chunks.put(b"")  # for the next procedure to find
             self._typed += more or (b"\n" if self._typed else b"")
         line, newline, rest = self._typed.partition(b"\n")
         if not newline:
@@ -43,10 +63,10 @@ def run_in_terminal(flow: Flow) -> Outcome:
             if live:
                 sys.stderr.write("\a" * bool(sounds))
             if flow.outcome is None and _words(screen) != _words(shown):
-                tell("\r\033[K" * live + _words(screen))
+                tell((_blank() if live else "") + _words(screen))
                 shown = screen
             if live and (screen.question is None or screen.knee_rad is not None):
-                sys.stderr.write(f"\r\033[K{_status(screen)}"[: _columns()])
+                sys.stderr.write(_blank() + _status(screen)[: _columns()])
                 sys.stderr.flush()
             if screen.question:
                 _answer(flow, screen, screen.question, keyboard)
@@ -55,7 +75,7 @@ def run_in_terminal(flow: Flow) -> Outcome:
             time.sleep(_TICK_S)
     finally:
         flow.cancel()
-        sys.stderr.write("\r\033[K" * live)
+        sys.stderr.write(_blank() if live else "")
     return flow.outcome
 
 
@@ -100,5 +120,11 @@ def _status(screen: Screen) -> str:
     return "  " + "  ".join(parts)
 
 
+def _blank() -> str:
+    """Clears the line without an escape code, which an older Windows console would print."""
+    return f"\r{' ' * _columns()}\r"
+
+
 def _columns() -> int:
-    return os.get_terminal_size(2).columns or 80
+    """All but the last, which would wrap."""
+    return (os.get_terminal_size(2).columns or 80) - 1

@@ -1,6 +1,7 @@
 """Running a rig's real drivers against emulators, which live in a process of their own."""
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -10,6 +11,12 @@ from myostride.config.rig import Rig
 from myostride.errors import DeviceError, InputError
 
 _EXIT_WAIT_S = 5.0
+
+
+def require_ptys() -> None:
+    """Emulators stand behind pseudo-terminals, and wait on them and on a pipe at once."""
+    if not hasattr(os, "openpty"):
+        raise DeviceError("emulate: the emulators need Linux or macOS, for their pseudo-terminals")
 
 
 @contextmanager
@@ -22,6 +29,7 @@ def emulated(rig: Rig) -> Iterator[Rig]:
     if not rig.emulate:
         yield rig
         return
+    require_ptys()
     with subprocess.Popen(
         [sys.executable, "-m", "myostride.devices.emulators.world"],
         stdin=subprocess.PIPE,

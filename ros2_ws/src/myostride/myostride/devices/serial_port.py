@@ -2,9 +2,7 @@
 
 import contextlib
 import errno
-import fcntl
 import os
-import termios
 from collections.abc import Iterator
 
 from pydantic import Field
@@ -12,7 +10,17 @@ from pydantic import Field
 from myostride.devices.link import LinkOptions
 from myostride.errors import DeviceError, require
 
+try:
+    import fcntl
+    import termios
+except ImportError:
+    _POSIX = False
+else:
+    _POSIX = True
+
 _READ_BYTES = 1 << 16
+_WINDOWS_WRITE_S = 0.02
+"""The longest that a write waits on Windows, where pyserial cannot safely leave one pending."""
 IN_USE = "another program has the port open; stop it first"
 _ADVICE = {
     errno.ENOENT: "no such port; plug the device in, and look for it in /dev/serial/by-id",
@@ -39,6 +47,9 @@ def _refusal(error: Exception) -> DeviceError:
 @contextlib.contextmanager
 def locked(port: str) -> Iterator[None]:
     """Keep a second driver off a port that a vendor's library will open."""
+    if not _POSIX:
+        yield  # Windows itself lets only one program open a port
+        return
     with contextlib.ExitStack() as stack:
         try:
             descriptor = os.open(port, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
@@ -54,9 +65,14 @@ class SerialPort:
 
     def __init__(self, port: str, baud: int) -> None:
         serial = require("serial", "serial")
+        self._timed_out: type[Exception] = serial.SerialTimeoutException
+        failures = (OSError, ValueError, termios.error) if _POSIX else (OSError, ValueError)
+        wait_s = None if _POSIX else _WINDOWS_WRITE_S
         try:
-            self._serial = serial.Serial(port, baud, timeout=0, exclusive=True)
-        except (OSError, ValueError, termios.error) as error:
+            self._serial = serial.Serial(
+                port, baud, timeout=0, write_timeout=wait_s, exclusive=True
+            )
+        except failures as error:
             raise _refusal(error) from error
 
     def read(self) -> bytes:
@@ -72,8 +88,11 @@ class SerialPort:
     def write(self, data: bytes) -> None:
         """Send what the port will take now. pyserial's own write spins while it is full."""
         try:
-            with contextlib.suppress(BlockingIOError):
-                os.write(self._serial.fileno(), data)
+            with contextlib.suppress(BlockingIOError, self._timed_out):
+                if _POSIX:
+                    os.write(self._serial.fileno(), data)
+                else:
+                    self._serial.write(data)
         except OSError as error:
             raise DeviceError("the port has gone; plug the device back in") from error
 

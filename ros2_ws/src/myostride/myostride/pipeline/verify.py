@@ -1,12 +1,12 @@
 """Recomputes every stage's outputs from the inputs that they name, and compares."""
 
-import multiprocessing
-import signal
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, fields
+from functools import partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 from myostride.errors import MyostrideError
@@ -18,9 +18,11 @@ from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.graph_bag import GraphBag
 from myostride.pipeline.runner import first_seq, restarts_of
 from myostride.pipeline.setup import Setup
+from myostride.pipeline.setup_files import setup_from_files, setup_to_files
 from myostride.pipeline.stages import Idle
 from myostride.pipeline.topics import Topic
 from myostride.pipeline.tuning import Tuning, tune
+from myostride.processes import can_fork, start_worker
 
 _BATCH_NS = NS_PER_S
 _PATIENCE_NS = 15 * NS_PER_S
@@ -159,27 +161,38 @@ def verify(bag: GraphBag, parallel: bool = False) -> Verdict:
     with ExitStack() as stack:
         pipes = []
         for lane in lanes[1:]:
-            ours, theirs = multiprocessing.Pipe(duplex=False)
-            child = multiprocessing.get_context("fork").Process(
-                target=_verify_apart, args=(bag, lane, tunings, theirs)
-            )
-            with theirs:
-                child.start()
+            if fork := can_fork():
+                work = partial(_verify_apart, bag, lane, tunings)
+            else:
+                files, names = setup_to_files(bag.setup), [spec.name for spec in lane]
+                work = partial(_verify_afresh, bag.path, files, names, tunings)
+            child, pipe = start_worker(work, fork)
             stack.callback(child.join)
             stack.callback(child.kill)
-            pipes.append(stack.enter_context(ours))
+            pipes.append(stack.enter_context(pipe))
         verdicts = [_verify(bag, lanes[0], tunings), *map(_received, pipes)]
     stages = {name: stage for verdict in verdicts for name, stage in verdict.stages.items()}
     duration_s = max(verdict.duration_s for verdict in verdicts)
     return Verdict(duration_s, {spec.name: stages[spec.name] for spec in specs})
 
 
-def _verify_apart(bag: GraphBag, lane: list[NodeSpec], tunings: _Tunings, pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends this
+def _verify_apart(bag: GraphBag, lane: list[NodeSpec], tunings: _Tunings) -> Verdict | str:
     try:
-        pipe.send(_verify(bag, lane, tunings))
+        return _verify(bag, lane, tunings)
     except MyostrideError as error:
-        pipe.send(str(error))
+        return str(error)
+
+
+def _verify_afresh(
+    path: Path, setup_files: Mapping[str, bytes], names: list[str], tunings: _Tunings
+) -> Verdict | str:
+    """The same in a new Python, to which neither an open bag nor a node can be passed."""
+    try:
+        bag = GraphBag(path)
+    except MyostrideError as error:
+        return str(error)
+    bag.setup = setup_from_files(setup_files, str(path))
+    return _verify_apart(bag, [spec for spec in graph.NODES if spec.name in names], tunings)
 
 
 def _received(pipe: Connection) -> Verdict:

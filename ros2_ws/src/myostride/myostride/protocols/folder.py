@@ -1,6 +1,7 @@
 """Where one wearer's profile and study records are kept."""
 
 import re
+import sys
 from pathlib import Path
 
 from myostride.config.rig import Rig
@@ -18,6 +19,8 @@ def checked_code(code: str) -> str:
             f"{code[:40]!r} is no wearer's code: use up to 32 letters, digits, - and _, "
             "with at least one digit, such as P07; never a name"
         )
+    if sys.platform == "win32" and re.fullmatch(r"(COM|LPT)\d", code, re.IGNORECASE):
+        raise InputError(f"{code!r} is no wearer's code: Windows keeps that name for a port")
     return code
 
 

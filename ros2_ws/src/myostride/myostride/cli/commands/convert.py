@@ -5,8 +5,6 @@ units and rates; nothing is resampled.
 """
 
 import argparse
-import os
-import tempfile
 from pathlib import Path
 
 from myostride.cli.common import Result
@@ -16,7 +14,7 @@ from myostride.recordings.bags.bag_writer import check_free
 from myostride.recordings.csv_export import csv_text
 from myostride.recordings.meaning.mapping import listed, matches
 from myostride.recordings.model import Channel, Recording
-from myostride.storage import refuse_overwrite
+from myostride.storage import drafted, put_in_place, refuse_overwrite, write_atomically
 
 _OTHER_FORMATS = ".bag .bdf .c3d .db3 .edf .h5 .json .mat .mot .sto .tsv .txt .xdf .xls .xlsx"
 
@@ -51,27 +49,18 @@ def run(args: argparse.Namespace) -> Result:
     if not names:
         chosen = f" that match {args.channels}" if args.channels else ""
         raise InputError(f"{args.file}: has no channels of numbers{chosen}")
-    try:
-        _write(recording, out.resolve(), suffix)
-    except OSError as error:
-        raise InputError(f"{out}: cannot write: {error.strerror}") from error
+    _write(recording, out.resolve(), suffix)
     data = {"file": args.file, "out": out, "channels": names, "labels": len(recording.labels)}
     text = f"Wrote {out}: {recording.duration_s:.4g} s of {listed(names)}."
     return Result(data | {"notes": recording.notes}, "\n".join((*recording.notes, text)))
 
 
 def _write(recording: Recording, out: Path, suffix: str) -> None:
-    """Write beside `out` and then rename, so that a failure leaves nothing half done."""
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".convert-", dir=out.parent) as folder:
-        draft = Path(folder, out.name)
-        if suffix == ".csv":
-            with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-                file.writelines(csv_text(recording))
-                file.flush()
-                os.fsync(file.fileno())
-        else:
-            from myostride.pipeline.conversion import write_bag
+    if suffix == ".csv":
+        write_atomically(out, (text.encode(errors="replace") for text in csv_text(recording)))
+        return
+    from myostride.pipeline.conversion import write_bag
 
-            write_bag(recording, draft)
-        (next(draft.glob("*.mcap")) if suffix == ".mcap" else draft).replace(out)
+    with drafted(out) as draft:
+        write_bag(recording, draft)
+        put_in_place(next(draft.glob("*.mcap")) if suffix == ".mcap" else draft, out)

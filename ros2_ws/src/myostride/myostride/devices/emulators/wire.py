@@ -4,7 +4,6 @@ import contextlib
 import os
 import random
 import socket
-import tty
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from myostride.devices.emulation import require_ptys
 from myostride.messages.base import NS_PER_MS
 
 LOOPBACK = "127.0.0.1"
@@ -106,6 +106,9 @@ class PtyWire(Wire):
         return self._ends[0]
 
     def plug(self) -> None:
+        require_ptys()
+        import tty  # Windows has none
+
         self._ends = master, slave = os.openpty()
         tty.setraw(slave)
         os.set_blocking(master, False)

@@ -40,6 +40,7 @@ from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import NS_PER_S
 from myostride.messages.leg import IMU_CHANNELS, JointTarget, LegOutput, LegState
 from myostride.messages.sim import WearerState
+from myostride.storage import replace_content
 
 _IDLE_HZ = 200.0
 _TRIGNO_START_S = 2.0
@@ -246,10 +247,8 @@ class World:
             "distance_m": truth.hip_x_m,
             "fall_cause": truth.fall_cause,
         }
-        # Not write_atomically: waiting for the disk would stall the emulated controllers.
-        draft = self._report.with_suffix(".new")
-        draft.write_text(json.dumps(report))
-        draft.replace(self._report)
+        # Waiting for the disk would stall the emulated controllers.
+        replace_content(self._report, json.dumps(report), sync=False)
         self._reported_ns = truth.stamp_ns
 
 
@@ -268,7 +267,7 @@ def _answer(answer: dict[str, Any]) -> None:
 
 
 def _main() -> None:
-    rig = Rig.model_validate_json(sys.stdin.readline())
+    rig = Rig.model_validate_json(sys.stdin.buffer.readline())
     # On a busy disk, even replacing the small report would stall the emulated controllers.
     parent = _MEMORY if os.access(_MEMORY, os.W_OK) else None
     with tempfile.TemporaryDirectory(prefix="myostride-emulated-", dir=parent) as folder:
@@ -279,7 +278,7 @@ def _main() -> None:
             return
         gc.freeze()  # a collection that goes through scipy and MuJoCo takes as long as a watchdog
         # The emulators are on the control path, and under it in priority they would starve.
-        if rig.realtime_priority:
+        if rig.realtime_priority and hasattr(os, "sched_setscheduler"):
             with contextlib.suppress(PermissionError):
                 os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(rig.realtime_priority))
         _answer({"changes": world.changes()})

@@ -100,7 +100,8 @@ def _unpacked(file: Path) -> Iterator[Path]:
     if file.suffix != ".zstd":
         yield file
         return
-    with tempfile.TemporaryDirectory() as folder:
+    # Windows deletes no file that a failed reader still has open.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         plain = Path(folder, file.stem)
         with file.open("rb") as packed, plain.open("wb") as out:
             reader = zstandard.ZstdDecompressor().stream_reader(packed)

@@ -28,7 +28,8 @@ class _SealedFile(io.BytesIO):
 
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self.descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        binary = getattr(os, "O_BINARY", 0)  # or Windows writes each line feed as two bytes
+        self.descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | binary, 0o666)
         self._length = 0
 
     def tell(self) -> int:
@@ -39,16 +40,22 @@ class _SealedFile(io.BytesIO):
         rest, at = memoryview(data + ending), self._length
         try:
             while rest:
-                written = os.pwrite(self.descriptor, rest, at)
+                written = self._write_at(rest, at)
                 rest, at = rest[written:], at + written
         except OSError:
             # The disk is full. The old ending's space is still ours, so put it back.
             os.ftruncate(self.descriptor, self._length + len(_ENDING))
-            os.pwrite(self.descriptor, _ENDING, self._length)
+            self._write_at(_ENDING, self._length)
             raise
         self._length += len(data)
         self.seek(0)
         self.truncate()
+
+    def _write_at(self, data: bytes | memoryview, at: int) -> int:
+        if hasattr(os, "pwrite"):
+            return os.pwrite(self.descriptor, data, at)
+        os.lseek(self.descriptor, at, os.SEEK_SET)
+        return os.write(self.descriptor, data)
 
 
 def check_free(folder: Path) -> None:
@@ -122,7 +129,7 @@ class BagWriter:
     def sync(self) -> None:
         """Flush, and wait until the disk has it, safe from a power cut."""
         self.flush()
-        os.fdatasync(self._file.descriptor)
+        getattr(os, "fdatasync", os.fsync)(self._file.descriptor)
 
     def checkpoint(self) -> None:
         """Sync, and bring metadata.yaml up to date."""
