@@ -10,8 +10,12 @@ from typing import TYPE_CHECKING
 from myostride._moved import keep_old_paths
 
 if TYPE_CHECKING:
+    from myostride.api.emg import FilteredEmg, filter_emg
+    from myostride.api.learning import Evaluation, evaluate, train
     from myostride.api.models import TrainedModel, load_model, save_model
+    from myostride.api.prediction import Prediction, predict
     from myostride.api.reading import read_recording
+    from myostride.api.replaying import Comparison, Replay, replay
     from myostride.api.rigs import load_rig
     from myostride.api.simulation import Simulation, simulate
     from myostride.config.rig import Rig
@@ -22,25 +26,39 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Channel",
+    "Comparison",
     "DeviceError",
+    "Evaluation",
+    "FilteredEmg",
     "InputError",
     "Interval",
     "MyostrideError",
+    "Prediction",
     "Recording",
+    "Replay",
     "Rig",
     "Simulation",
     "TrainedModel",
     "__version__",
+    "evaluate",
+    "filter_emg",
     "load_model",
     "load_rig",
+    "predict",
     "read_recording",
+    "replay",
     "save_model",
     "simulate",
+    "train",
 ]
 
 _NAMES_BY_MODULE = {
+    "api.emg": ("FilteredEmg", "filter_emg"),
+    "api.learning": ("Evaluation", "evaluate", "train"),
     "api.models": ("TrainedModel", "load_model", "save_model"),
+    "api.prediction": ("Prediction", "predict"),
     "api.reading": ("read_recording",),
+    "api.replaying": ("Comparison", "Replay", "replay"),
     "api.rigs": ("load_rig",),
     "api.simulation": ("Simulation", "simulate"),
     "config.rig": ("Rig",),

@@ -22,6 +22,7 @@ _R = TypeVar("_R")
 
 _ARGUMENT_FOR_FLAG = {
     "--set": "changes={KEY: VALUE}",
+    "--config": "rig=NAME",
     "--channels": "channels=[GLOB, ...]",
     "--labels": "labels=FILE",
     "--rate": 'mapping={"rate_hz": HZ}',
@@ -64,6 +65,14 @@ def as_path(value: object, argument: str, wanted: str = "a path") -> Path:
     if not isinstance(text, str) or not text or "\0" in text:
         raise wrong(argument, wanted, value)
     return Path(os.path.expanduser(text))  # noqa: PTH111  # Path's own raises on "~$lock.csv"
+
+
+def as_new_file(value: object, force: bool) -> Path:
+    """`value` as a path to write to: one that is free, or may be replaced."""
+    path = as_path(value, "path")
+    if path.exists() and not force:
+        raise InputError(f"{path}: already exists; choose another name, or pass force=True")
+    return path
 
 
 def as_positive(value: object, argument: str) -> float:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from myostride.api.arguments import AnyPath, as_path, exported
+from myostride.api.arguments import AnyPath, as_new_file, as_path, exported
 from myostride.config import model_files
 from myostride.decoding.model import Model
-from myostride.errors import InputError
 from myostride.training.settings import TrainingSettings
 
 
@@ -57,10 +56,7 @@ def load_model(path: AnyPath) -> TrainedModel:
 @exported
 def save_model(model: AnyModel, path: AnyPath, *, force: bool = False) -> None:
     """Write `model` as JSON, in one step. A file that exists is replaced only with `force`."""
-    data, file = as_model(model), as_path(path, "path")
-    if file.exists() and not force:
-        raise InputError(f"{file}: already exists; choose another name, or pass force=True")
-    model_files.save_model(data, file)
+    model_files.save_model(as_model(model), as_new_file(path, force))
 
 
 def as_model(value: object) -> Model:

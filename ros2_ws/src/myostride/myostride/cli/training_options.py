@@ -1,28 +1,20 @@
-"""What `train` and `evaluate` share: their options, and the progress bar."""
+"""What `train` and `evaluate` share: their options."""
 
 import argparse
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import Any, get_args
 
 from myostride.cli.recording_options import (
     add_mains_argument,
     add_recording_arguments,
-    mains_of,
     mapping_of,
 )
 from myostride.config.rig_files import parse_changes
-from myostride.errors import require
-from myostride.training.mains import with_mains
 from myostride.training.settings import ClassifierName, Method
-
-if TYPE_CHECKING:
-    from myostride.training.material import Material
 
 
 def add_training_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the files and the options that `material_of` reads."""
+    """Add the files and the options that `training_arguments` reads."""
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="labelled recordings")
     parser.add_argument(
         "--channels",
@@ -60,25 +52,17 @@ def input_paths(args: argparse.Namespace) -> tuple[Path, ...]:
     return (*args.files, *filter(None, (args.labels, args.map)))
 
 
-def material_of(args: argparse.Namespace, channels_by_person: bool) -> "Material":
-    """Read and measure the files as the options say."""
-    from myostride.training.material import read_material
-
-    require("tqdm", "train")
-    flags = {"method": args.method, "classifier": args.classifier}
-    changes = parse_changes(args.set) | {key: value for key, value in flags.items() if value}
-    changes = with_mains(changes, mains_of(args))
+def training_arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """The options as the arguments that `myostride.train` and `myostride.evaluate` share."""
     patterns = [pattern.strip() for pattern in args.channels.split(",") if pattern.strip()]
-    return read_material(
-        args.files, patterns, changes, args.labels, mapping_of(args), channels_by_person
-    )
-
-
-@contextmanager
-def progress_bar(title: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Show progress on standard error. The function that it gives adds work that is done."""
-    form = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    # The bar first shows once some work is done, so a refusal at the start is still one line.
-    tqdm = require("tqdm", "train").tqdm
-    with tqdm(desc=title, total=total, bar_format=form, delay=0.01, miniters=0) as bar:
-        yield lambda done: bar.update(min(done, total - bar.n))
+    return {
+        "recordings": args.files,
+        "changes": parse_changes(args.set),
+        "channels": patterns or None,
+        "labels": args.labels,
+        "method": args.method,
+        "classifier": args.classifier,
+        "mapping": mapping_of(args),
+        "rig": args.config or None,
+        "progress": True,
+    }

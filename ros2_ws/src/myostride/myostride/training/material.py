@@ -12,7 +12,7 @@ from myostride.recordings.formats import biopatrec, hugadb
 from myostride.recordings.labels import names_files, plain_label, with_labels
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Recording
-from myostride.recordings.reader import read_recording
+from myostride.recordings.reader import Source, read_recording
 from myostride.recordings.recorded_mains import recorded_mains_hz
 from myostride.training.channels import choose_channels, is_measured
 from myostride.training.mains import mains_notes, with_mains
@@ -32,7 +32,7 @@ class Material:
 
 
 def read_material(
-    paths: Sequence[Path],
+    paths: Sequence[Source],
     patterns: Sequence[str] = (),
     changes: Mapping[str, Any] | None = None,
     labels: Path | None = None,
@@ -43,8 +43,10 @@ def read_material(
 
     `changes` are dotted training settings. Without a method among them, the first labels choose
     it. `labels` is a table of intervals that replaces the files' own. A file without labels keeps
-    its place in the order, and is otherwise not used.
+    its place in the order, and is otherwise not used. A recording may stand for its file.
     """
+    if not paths:
+        raise InputError("no recordings are given")
     changes = dict(changes or {})
     method = changes.pop("method", None)
     if method not in (None, *get_args(Method)):
@@ -54,16 +56,17 @@ def read_material(
         settings_for(method, changes)  # refuses before any file is read
     if labels and len(paths) > 1 and not names_files(labels):
         raise InputError(f"{labels}: for several recordings, it needs a column named file")
-    given = Counter(path.resolve() for path in paths)
-    if twice := [path for path in paths if given[path.resolve()] > 1]:
-        raise InputError(f"{twice[0]}: is given twice")
+    given = Counter(map(_identity, paths))
+    if twice := [source for source in paths if given[_identity(source)] > 1]:
+        raise InputError(f"{_path_of(twice[0])}: is given twice")
     people: dict[str, list[Trial]] = {}
     channels: dict[str, tuple[ChannelInfo, ...]] = {}
     notes: Counter[str] = Counter()
     waiting: list[Recording] = []
-    ordered = sorted(paths, key=lambda path: (path.name, path))
-    for path in ordered:
-        recording = read_recording(path, mapping, is_measured)
+    sources = sorted(paths, key=lambda source: (_path_of(source).name, _path_of(source)))
+    ordered = [_path_of(source) for source in sources]
+    for source, path in zip(sources, ordered, strict=True):
+        recording = read_recording(source, mapping, is_measured)
         recording = with_labels(recording, labels) if labels else recording
         notes.update(recording.notes if recording.labels else [f"{path.name} has no labels."])
         if settings is None and recording.labels:
@@ -74,7 +77,7 @@ def read_material(
         while settings and waiting:
             recording = waiting.pop(0)
             notes.update(mains_notes(recording, settings))
-            person = _person_of(recording, paths)
+            person = _person_of(recording, ordered)
             owner = person if channels_by_person else ""
             if owner not in channels:
                 channels[owner] = choose_channels(recording, patterns)
@@ -91,6 +94,16 @@ def read_material(
         for note, count in notes.items()
     )
     return Material(settings, people, tuple(counted))
+
+
+def _path_of(source: Source) -> Path:
+    return source.path if isinstance(source, Recording) else Path(source)
+
+
+def _identity(source: Source) -> Path | Recording:
+    """Its file. Recordings that have none, such as simulations, may share a name."""
+    path = _path_of(source)
+    return source if isinstance(source, Recording) and not path.exists() else path.resolve()
 
 
 def _person_of(recording: Recording, paths: Sequence[Path]) -> str:

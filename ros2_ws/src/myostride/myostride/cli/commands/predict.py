@@ -4,14 +4,12 @@ The columns are time_s, from the recording's first sample, and mode. No labels a
 """
 
 import argparse
-from collections import Counter
 from pathlib import Path
 
 from myostride.analysis.tables import Table, printable, write_csv
 from myostride.cli.common import Result
-from myostride.cli.recording_options import add_recording_arguments, open_recording
+from myostride.cli.recording_options import add_recording_arguments, mapping_of
 from myostride.cli.report_options import Outputs
-from myostride.settings import validate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,32 +30,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    from myostride.config.model_files import load_model
-    from myostride.decoding.settings import DecoderSettings
-    from myostride.training.channels import is_measured
-    from myostride.training.predict import predict
+    from myostride.api.prediction import predict
 
     inputs = (args.model, args.file, *filter(None, [args.map]))
     Outputs(csv=args.out, force=args.force, inputs=inputs)  # refuses before the work
-    settings = validate(DecoderSettings, {"min_confidence": args.min_confidence}, "the options")
-    model = load_model(args.model)
-    recording = open_recording(args.file, args, is_measured)
-    decisions = list(predict(model, recording, settings.min_confidence))
-    header = ("time_s", "mode", "confidence", "rejected")[: 4 if args.details else 2]
-    write_csv(args.out, header, ((time_s, *made)[: len(header)] for time_s, made in decisions))
-    counts = Counter(made.mode for _, made in decisions)
-    seconds = {mode: count * model.windows.step_ms / 1000 for mode, count in counts.most_common()}
-    rejected = sum(made.rejected for _, made in decisions)
-    notes = list(recording.notes)
-    if (blind := sum(made.confidence == 0 for _, made in decisions)) > len(decisions) / 10:
-        notes.append(
-            f"{blind / len(decisions):.0%} of the time nothing could be decided: signals were "
-            "missing, stuck or far from those of training."
-        )
+    found = predict(
+        args.model, args.file, min_confidence=args.min_confidence, mapping=mapping_of(args)
+    )
+    columns: dict[str, list[object]] = {
+        "time_s": found.times.tolist(),
+        "mode": found.modes.tolist(),
+    }
+    if args.details:
+        columns |= {"confidence": found.confidence.tolist(), "rejected": found.rejected.tolist()}
+    write_csv(args.out, list(columns), zip(*columns.values(), strict=True))
+    decisions, rejected = len(found.times), int(found.rejected.sum())
     lines = [
-        *map(printable, notes),
-        str(Table(("mode", "seconds"), list(seconds.items()))),
-        f"Wrote {len(decisions)} decisions to {args.out}; {rejected} were rejected.",
+        *map(printable, found.notes),
+        str(Table(("mode", "seconds"), list(found.seconds.items()))),
+        f"Wrote {decisions} decisions to {args.out}; {rejected} were rejected.",
     ]
-    data = {"out": args.out, "decisions": len(decisions), "rejected": rejected}
-    return Result(data | {"seconds": seconds, "notes": notes}, "\n".join(lines))
+    data = {"out": args.out, "decisions": decisions, "rejected": rejected}
+    return Result(data | {"seconds": found.seconds, "notes": found.notes}, "\n".join(lines))
