@@ -42,6 +42,7 @@ install: .venv/.installed
 .venv/.installed: .venv/.build-tools $(MESSAGES)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pip install --quiet --no-compile -c constraints.txt \
 		--no-build-isolation --config-settings=build-dir=.venv/build --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --no-build-isolation --editable examples/osl_fsm
 	@# On all cores, unlike pip. Where Python may not cache bytecode, each node would compile it anew.
 	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib ros2_ws/src || true
 	touch $@

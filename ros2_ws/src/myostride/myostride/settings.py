@@ -1,10 +1,11 @@
 """Typed, frozen settings, and one-line messages for the ones that are wrong."""
 
 import difflib
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar, get_args
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from myostride.errors import InputError
 
@@ -19,6 +20,11 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @classmethod
+    def optional_fields(cls) -> dict[str, FieldInfo]:
+        """The keys that installed packages add to this section."""
+        return {}
 
     @model_validator(mode="before")
     @classmethod
@@ -72,12 +78,32 @@ def override(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     return result
 
 
+def choices(names: Callable[[], Iterable[str]]) -> Callable[[dict[str, Any]], None]:
+    """A field's `json_schema_extra`, where its values depend on what is installed."""
+    return lambda schema: schema.update(enum=list(names()))
+
+
+def choices_of(field: FieldInfo) -> list[Any]:
+    """The values that `field` may take, if they are a closed list."""
+    schema: dict[str, Any] = {}
+    if callable(field.json_schema_extra):
+        field.json_schema_extra(schema)
+    if get_origin(field.annotation) is Literal:
+        return list(get_args(field.annotation))
+    return list(schema.get("enum", ()))
+
+
+def fields_of(schema: type[BaseModel]) -> dict[str, FieldInfo]:
+    """Every key that the section may have."""
+    return schema.model_fields | (schema.optional_fields() if issubclass(schema, Settings) else {})
+
+
 def section_type(schema: type[BaseModel], path: Sequence[object]) -> type[BaseModel] | None:
     """The class that describes the section at `path` below `schema`, if there is one."""
     for name in path:
         if isinstance(name, int):
             continue
-        field = schema.model_fields.get(str(name))
+        field = schema.model_fields.get(str(name)) or fields_of(schema).get(str(name))
         options = (field.annotation, *get_args(field.annotation)) if field else ()
         found = [o for o in options if isinstance(o, type) and issubclass(o, BaseModel)]
         if not found:
@@ -90,7 +116,7 @@ def _cause(schema: type[BaseModel], error: Mapping[str, Any]) -> str:
     kind, value = error["type"], error["input"]
     if kind == "extra_forbidden":
         section = section_type(schema, error["loc"][:-1])
-        return _unknown_key(str(error["loc"][-1]), list(section.model_fields) if section else [])
+        return _unknown_key(str(error["loc"][-1]), list(fields_of(section)) if section else [])
     if kind == "missing":
         return "is required"
     if kind == "value_error":

@@ -3,6 +3,7 @@
 from math import inf
 from typing import Literal, TypedDict
 
+from myostride.control.registry import usable_controllers
 from myostride.messages.safety import SafetyState
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
@@ -111,7 +112,8 @@ def _mode(link: GraphLink) -> Readout:
             return _missing(link, t.GAIT)
         if link.rig and link.rig.decoder.model:
             return _reading(words(gait.mode), "No decision yet", "plain")
-        if gait.controller == "shared":
+        controller = usable_controllers().get(gait.controller)
+        if controller and not controller.uses_modes:
             return _reading("Any", "Needs no classifier", "absent")
         return _reading(words(gait.mode), "Fixed: no classifier", "plain")
     detail = f"{decision.confidence:.0%} confident of {decision.mode.replace('_', ' ')}"

@@ -14,6 +14,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from types import FrameType
 from typing import TYPE_CHECKING, Any, Self
@@ -70,6 +71,7 @@ def host(
     """
     from myostride.pipeline import graph
     from myostride_ros import middleware
+    from myostride_ros.overrun import OverrunWatch
 
     context = middleware.start_ros(ros_args)
     executor = middleware.new_executor(context)
@@ -77,10 +79,12 @@ def host(
     nodes: list[GraphNode] = []
     with ExitStack() as stack:
         stack.callback(context.try_shutdown)
+        watch = stack.enter_context(OverrunWatch(setup.rig, partial(_keep_up, nodes)))
         stack.callback(_take_down, executor, nodes)
         for spec in graph.NODES:
             if spec.name in names and not stop.received:
                 nodes.append(_node_class(spec.name, folder)(spec, folder, setup, context))
+                nodes[-1].overrun_watch = watch
                 executor.add_node(nodes[-1])
         if companion is not None:
             executor.add_node(companion(context))
@@ -91,6 +95,11 @@ def host(
             _ask_for_priority(setup.rig.realtime_priority)
         if nodes:
             _run(executor, nodes[0], stop)
+
+
+def _keep_up(nodes: Sequence["GraphNode"]) -> None:
+    for node in nodes:
+        node.keep_up()
 
 
 def _node_class(node: str, folder: "RunFolder") -> Any:

@@ -140,6 +140,7 @@ def _run(
         stack.enter_context(loop).run(duration_s)
     return {
         **score.summary(),
+        **({"failure": "; ".join(loop.failures)} if loop.failures else {}),
         "duration_s": round(loop.elapsed_s, 3),
         "speedup": round(loop.elapsed_s / (time.perf_counter() - started), 1),
     }

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
+from pydantic.fields import FieldInfo
 
 from myostride.config.sim_settings import SimSettings
 from myostride.control.settings import AnkleSettings, ControlSettings
 from myostride.decoding.settings import DecoderSettings
+from myostride.errors import InputError
 from myostride.feedback.settings import FeedbackSettings
 from myostride.hardware import BandSettings, EmgSettings, LegSettings, WearerSettings
 from myostride.safety.settings import SafetySettings, SupervisorSettings
-from myostride.settings import Settings, flatten, override, section_type, validate
+from myostride.settings import Settings, fields_of, flatten, override, section_type, validate
 from myostride.signal.settings import PreprocessingSettings
 
 Layout = Literal["processes", "single"]
@@ -43,6 +45,24 @@ class Rig(Settings):
     supervisor: SupervisorSettings = Field(default_factory=SupervisorSettings)
     sim: SimSettings = Field(default_factory=SimSettings)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _keeps_the_controllers_settings(cls, data: object) -> object:
+        """Spell out the chosen controller's defaults, so that a bag holds them."""
+        control = data.get("control") if isinstance(data, dict) else None
+        name = control.get("controller") if isinstance(control, dict) else None
+        if not (isinstance(data, dict) and isinstance(name, str)):
+            return data
+        for key, section in (("control", ControlSettings), ("ankle", AnkleSettings)):
+            try:
+                wanted = section.has_key_for(name)
+            except InputError as error:
+                raise ValueError(f"control.controller: {error}") from None
+            given: object = data.get(key, {})
+            if wanted and isinstance(given, dict):
+                data = data | {key: {name: {}} | given}
+        return data
+
     @model_validator(mode="after")
     def _safety_stays_on(self) -> Self:
         if not self.safety.enabled and self.leg and self.leg.driver != "simulated":
@@ -60,10 +80,21 @@ class Rig(Settings):
 
 
 def settings_of(rig: Rig, sections: Sequence[str]) -> Iterator[tuple[str, Any, str]]:
-    """Key, value and description of each setting in `sections`."""
+    """Key, value and description of each setting in `sections`, of every installed controller."""
     present = {name for name in sections if getattr(rig, name) is not None}
-    for key, value in flatten(rig.model_dump(mode="json", include=present)).items():
+    data = rig.model_dump(mode="json", include=present)
+    for name in present:
+        if isinstance(given := getattr(rig, name), Settings):
+            for key, absent in given.optional_fields().items():
+                if key not in data[name]:
+                    data[name][key] = _defaults(absent)
+    for key, value in flatten(data).items():
         *path, name = key.split(".")
         section = section_type(Rig, path)
-        field = section.model_fields.get(name) if section else None
+        field = fields_of(section).get(name) if section else None
         yield key, value, (field.description or "") if field else ""
+
+
+def _defaults(section: FieldInfo) -> dict[str, Any]:
+    defaults: Settings = section.get_default(call_default_factory=True)
+    return defaults.model_dump(mode="json")

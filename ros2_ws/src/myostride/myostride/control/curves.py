@@ -1,5 +1,7 @@
 """Small curves that the controllers are made of."""
 
+from math import sqrt
+
 from myostride.messages.leg import JointTarget
 from myostride.safety.limits import MAX_DAMPING_NM_S_RAD, MAX_STIFFNESS_NM_RAD
 
@@ -12,6 +14,11 @@ def ramp(value: float, zero_at: float, one_at: float) -> float:
     """A straight line from 0 to 1 between the two points, which may be in either order."""
     share = (value - zero_at) / (one_at - zero_at)
     return 0.0 if share < 0.0 else 1.0 if share > 1.0 else share
+
+
+def slew(now: float, wanted: float, most_down: float, most_up: float) -> float:
+    """`now`, moved toward `wanted` by no more than the step allowed in that direction."""
+    return clamp(wanted, now - most_down, now + most_up)
 
 
 class MinimumJerk:
@@ -90,3 +97,8 @@ class Blend:
             target = JointTarget(*target[:4], target.torque_nm + self._offset_nm)
         self._last = target
         return target
+
+
+def stiffened(target: JointTarget, factor: float) -> JointTarget:
+    """`target` with a stiffer spring and the same damping ratio."""
+    return JointTarget(target[0] * factor, target[1] * sqrt(factor), *target[2:])

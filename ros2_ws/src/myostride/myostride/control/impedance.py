@@ -1,84 +1,208 @@
-"""The knee under finite-state impedance control (after Sup et al. 2008 and Simon et al. 2014)."""
+"""Finite-state impedance control (after Sup et al. 2008 and Simon et al. 2014).
+
+Each joint has a spring and damper for each mode and phase. The terms on top of those are ours,
+unless they name a source.
+"""
 
 from math import radians
 
+from pydantic import Field
+
+from myostride.control.coupling import ANKLE_RANGE_RAD, AnkleCoupling
 from myostride.control.curves import clamp, ramp
+from myostride.control.laws import (
+    MODE_BLEND_S,
+    PHASE_BLEND_S,
+    STEPPING_MODE_BLEND_S,
+    AnkleInputs,
+    AnkleLaw,
+    Controller,
+    KneeCommand,
+    KneeInputs,
+    KneeLaw,
+)
+from myostride.control.mode_gate import CHAIR_MODES
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
-from myostride.control.settings import ImpedanceChanges
-from myostride.control.tables import KNEE, Cell, build_table
-from myostride.hardware import WearerSettings
-from myostride.messages.control import Phase
+from myostride.control.tables import ANKLE, KNEE, Cell, ImpedanceChanges, build_table
+from myostride.hardware import LegSettings, WearerSettings
+from myostride.messages.control import GaitState, Phase
 from myostride.messages.leg import JointTarget
 from myostride.modes import Mode
+from myostride.settings import Settings
 
 _MOST_SPRING_NM_KG = 1.4
 _MOST_RISING_NM_KG = 0.9
-_NEAR_PEAK = radians(12)
-_NEARLY_THERE = radians(25)
-_THIGH_LEVEL = radians(28)
-_THIGH_ON_STAIR = radians(46)
-_LEVEL_LANDING = radians(4)
+_RELEASE_FROM_BW = 0.75
+_RELEASE_DOWN_STAIRS_FROM_BW = 0.4
+_RELEASED_BW = 0.1
+_RISING_RAD_S = -0.3
+_RISING_SHARE_OF_DAMPING = 0.2
+
+_FLEXION_S = (0.1, 0.3)
+_FLEXION_UP_STAIRS_S = 0.42
+_FLEXION_DOWN_STAIRS_S = 0.2
+_UNSEEN_THIGH_S = 0.12
+_NEAR_PEAK_RAD = radians(12)
+_THIGH_LEVEL_RAD = radians(28)
+_THIGH_ON_STAIR_RAD = radians(46)
+_LEVEL_LANDING_RAD = radians(4)
+
+_NEARLY_THERE_RAD = radians(25)
+_READY_AFTER_S = (0.15, 0.35)
+_BRAKING_NM_S_RAD = 5.0
+_READY_STIFFNESS_NM_RAD_KG = 2.0
+_READY_DAMPING_NM_S_RAD_KG = 0.05
+
+_HEEL_SHARE_OF_STIFFNESS = 0.35
 
 
-class ImpedanceKnee:
-    """A spring and damper for each mode and phase, with these rules on top.
+class ImpedanceKneeSettings(Settings):
+    """The knee under impedance control."""
 
-    - Late stance moves toward the swing's impedance as the load falls (Simon et al. 2014).
-    - The spring's torque is capped, so a deeply bent knee is not thrown straight.
-    - Up stairs, the knee lands bent only if the thigh is raised, so that the mode does no harm
-      on level ground.
-    - The knee stiffens as it nears the end of swing, to be fit to stand on.
-    """
+    impedance: ImpedanceChanges = Field(default_factory=dict)
+    """Changes to the knee's impedance table, by mode and phase."""
 
-    def __init__(self, changes: ImpedanceChanges, wearer: WearerSettings) -> None:
-        self._mass_kg = wearer.mass_kg
-        self._table = build_table(KNEE, changes, wearer.mass_kg)
 
-    def flexed(self, leg: Reading, stride: StrideMachine, mode: Mode) -> bool:
+class ImpedanceAnkleSettings(AnkleCoupling):
+    """The ankle under impedance control."""
+
+    impedance: ImpedanceChanges = Field(default_factory=dict)
+    """Changes to the ankle's impedance table, by mode and phase."""
+
+
+class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
+    """Follows the classifier's mode, and uses no EMG itself."""
+
+    def __init__(
+        self, settings: ImpedanceKneeSettings, wearer: WearerSettings, leg: LegSettings
+    ) -> None:
+        super().__init__(settings, wearer, leg)
+        self.retune(settings)
+
+    def retune(self, settings: ImpedanceKneeSettings) -> None:
+        self.settings = settings
+        self._table = build_table(KNEE, settings.impedance, self.wearer.mass_kg)
+
+    def step(self, now: KneeInputs) -> KneeCommand:
+        leg, stride, gate = now.leg, now.stride, now.gate
+        phase, mode = stride.phase, gate.mode
+        stride.advance(leg, mode)
+        if phase is stride.phase is Phase.SWING_FLEXION and self._has_flexed(leg, stride, mode):
+            stride.extend()
+        gate.update(leg, stride)
+        if stride.phase is not phase:
+            # On a stair the knee lands bent, and must not push before the body is over it.
+            climbing = gate.mode is Mode.STAIRS_UP and stride.phase is Phase.EARLY_STANCE
+            now.blend.switch(MODE_BLEND_S if climbing else PHASE_BLEND_S)
+        if gate.mode is not mode:
+            slowly = stride.in_stance and (gate.mode in CHAIR_MODES or mode in CHAIR_MODES)
+            now.blend.switch(MODE_BLEND_S if slowly else STEPPING_MODE_BLEND_S)
+        return KneeCommand(JointTarget(*self._cell(leg, stride, gate.mode)), stride.phase)
+
+    def _has_flexed(self, leg: Reading, stride: StrideMachine, mode: Mode) -> bool:
         """Swing flexion has done its work."""
+        shortest_s, longest_s = _FLEXION_S
         if mode is Mode.STAIRS_UP:
-            return stride.phase_s > (0.42 if leg.thigh > _THIGH_LEVEL else 0.3) + (
-                0.0 if leg.has_thigh else 0.12
-            )
-        if mode is Mode.STAIRS_DOWN and stride.phase_s > 0.2:
+            lasts_s = _FLEXION_UP_STAIRS_S if leg.thigh_rad > _THIGH_LEVEL_RAD else longest_s
+            return stride.phase_s > lasts_s + (0.0 if leg.has_thigh else _UNSEEN_THIGH_S)
+        if mode is Mode.STAIRS_DOWN and stride.phase_s > _FLEXION_DOWN_STAIRS_S:
             return True
-        peak = self._table[mode][Phase.SWING_FLEXION].angle
-        there = leg.knee > peak - _NEAR_PEAK and stride.phase_s > 0.1
-        return there or stride.phase_s > 0.3
+        peak_rad = self._table[mode][Phase.SWING_FLEXION].angle_rad
+        there = leg.knee_rad > peak_rad - _NEAR_PEAK_RAD and stride.phase_s > shortest_s
+        return there or stride.phase_s > longest_s
 
-    def target(self, leg: Reading, stride: StrideMachine, mode: Mode) -> JointTarget:
+    def _cell(self, leg: Reading, stride: StrideMachine, mode: Mode) -> Cell:
         row = self._table[mode]
-        stiffness, damping, angle = row[stride.phase]
+        cell = row[stride.phase]
         if stride.phase is Phase.SWING_EXTENSION:
-            return self._extension(leg, stride, mode, row[stride.phase])
+            return self._ready_to_land(_aimed(cell, leg, mode), leg, stride)
         if stride.phase is Phase.LATE_STANCE:
-            # A bent knee that lets go unloads itself, so down stairs it waits for the other foot.
-            from_bw = 0.4 if mode is Mode.STAIRS_DOWN else 0.75
-            swing, released = row[Phase.SWING_FLEXION], ramp(leg.borne_bw, from_bw, 0.1)
-            stiffness += released * (min(swing.stiffness, stiffness) - stiffness)
-            damping += released * (swing.damping - damping)
-            angle += released**2 * (swing.angle - angle) / 2
+            cell = _released(cell, row[Phase.SWING_FLEXION], leg, mode)
         elif mode is Mode.SIT_DOWN:
-            damping *= 0.2 + 0.8 * ramp(
-                leg.knee_speed, -0.3, 0.0
-            )  # a change of mind is not resisted
-        if stride.in_stance and stiffness:
-            most = _MOST_RISING_NM_KG if mode is Mode.STAND_UP else _MOST_SPRING_NM_KG
-            angle = max(angle, leg.knee - most * self._mass_kg / stiffness)
-        return JointTarget(stiffness, damping, angle)
+            cell = _free_to_rise(cell, leg)
+        return self._capped(cell, leg, mode) if stride.in_stance else cell
 
-    def _extension(
-        self, leg: Reading, stride: StrideMachine, mode: Mode, cell: Cell
-    ) -> JointTarget:
-        angle = cell.angle
-        if mode is Mode.STAIRS_UP and leg.has_thigh:
-            raised = ramp(leg.thigh, _THIGH_LEVEL, _THIGH_ON_STAIR)
-            angle = _LEVEL_LANDING + raised * (angle - _LEVEL_LANDING)
-        near = ramp(leg.knee - angle, _NEARLY_THERE, 0.0)
-        ready = near * ramp(stride.phase_s, 0.15, 0.35)
-        return JointTarget(
-            cell.stiffness + ready * 2.0 * self._mass_kg,
-            cell.damping + near * 5.0 + ready * 0.05 * self._mass_kg,
-            clamp(angle, _LEVEL_LANDING * ready, angle + _LEVEL_LANDING),
+    def _capped(self, cell: Cell, leg: Reading, mode: Mode) -> Cell:
+        """The spring's torque is capped, so that a deeply bent knee is not thrown straight."""
+        stiffness, damping, angle = cell
+        if not stiffness:
+            return cell
+        most_nm_kg = _MOST_RISING_NM_KG if mode is Mode.STAND_UP else _MOST_SPRING_NM_KG
+        furthest_rad = leg.knee_rad - most_nm_kg * self.wearer.mass_kg / stiffness
+        return Cell(stiffness, damping, max(angle, furthest_rad))
+
+    def _ready_to_land(self, cell: Cell, leg: Reading, stride: StrideMachine) -> Cell:
+        """The knee brakes and stiffens as it nears the end of swing, to be fit to stand on."""
+        (stiffness, damping, angle), mass = cell, self.wearer.mass_kg
+        near = ramp(leg.knee_rad - angle, _NEARLY_THERE_RAD, 0.0)
+        ready = near * ramp(stride.phase_s, *_READY_AFTER_S)
+        return Cell(
+            stiffness + ready * _READY_STIFFNESS_NM_RAD_KG * mass,
+            damping + near * _BRAKING_NM_S_RAD + ready * _READY_DAMPING_NM_S_RAD_KG * mass,
+            clamp(angle, _LEVEL_LANDING_RAD * ready, angle + _LEVEL_LANDING_RAD),
         )
+
+
+def _released(cell: Cell, swing: Cell, leg: Reading, mode: Mode) -> Cell:
+    """Late stance moves toward the swing's impedance as the load falls (Simon et al. 2014)."""
+    # A bent knee that lets go unloads itself, so down stairs it waits for the other foot.
+    from_bw = _RELEASE_DOWN_STAIRS_FROM_BW if mode is Mode.STAIRS_DOWN else _RELEASE_FROM_BW
+    released = ramp(leg.borne_bw, from_bw, _RELEASED_BW)
+    stiffness, damping, angle = cell
+    return Cell(
+        stiffness + released * (min(swing.stiffness_nm_rad, stiffness) - stiffness),
+        damping + released * (swing.damping_nm_s_rad - damping),
+        angle + released**2 * (swing.angle_rad - angle) / 2,
+    )
+
+
+def _free_to_rise(cell: Cell, leg: Reading) -> Cell:
+    """A wearer who begins to sit and thinks better of it is not resisted."""
+    lowering = ramp(leg.knee_rad_s, _RISING_RAD_S, 0.0)
+    share = _RISING_SHARE_OF_DAMPING + (1 - _RISING_SHARE_OF_DAMPING) * lowering
+    return cell._replace(damping_nm_s_rad=cell.damping_nm_s_rad * share)
+
+
+def _aimed(cell: Cell, leg: Reading, mode: Mode) -> Cell:
+    """Up stairs the knee lands bent only if the thigh is raised, so level ground does no harm."""
+    if mode is not Mode.STAIRS_UP or not leg.has_thigh:
+        return cell
+    raised = ramp(leg.thigh_rad, _THIGH_LEVEL_RAD, _THIGH_ON_STAIR_RAD)
+    angle = _LEVEL_LANDING_RAD + raised * (cell.angle_rad - _LEVEL_LANDING_RAD)
+    return cell._replace(angle_rad=angle)
+
+
+class ImpedanceAnkle(AnkleLaw[ImpedanceAnkleSettings]):
+    """The table's ankle for the mode and phase. It goes with any knee law."""
+
+    def __init__(
+        self, settings: ImpedanceAnkleSettings, wearer: WearerSettings, leg: LegSettings
+    ) -> None:
+        super().__init__(settings, wearer, leg)
+        self.retune(settings)
+
+    def retune(self, settings: ImpedanceAnkleSettings) -> None:
+        self.settings = settings
+        self._table = build_table(ANKLE, settings.impedance, self.wearer.mass_kg)
+
+    def step(self, now: AnkleInputs) -> JointTarget:
+        now.blend_changes()
+        stiffness, damping, angle = self.cell(now.gait)
+        return JointTarget(stiffness, damping, clamp(angle, -ANKLE_RANGE_RAD, ANKLE_RANGE_RAD))
+
+    def cell(self, gait: GaitState) -> Cell:
+        row = self._table[gait.mode]
+        stiffness, damping, angle = row[gait.phase]
+        if gait.phase == Phase.LATE_STANCE:
+            # The equilibrium moves across as the load falls (Simon et al. 2014).
+            early = row[Phase.EARLY_STANCE].angle_rad
+            angle = early + gait.push_off * (angle - early)
+        elif gait.in_stance and (gait.mode in CHAIR_MODES or gait.mode.startswith("stairs")):
+            angle += self.settings.equilibrium_rad(gait.knee_rad)
+        elif gait.in_stance and gait.mode != Mode.STAND and gait.ankle_rad < angle:
+            stiffness *= _HEEL_SHARE_OF_STIFFNESS  # lets the foot down after a heel strike
+        return Cell(stiffness, damping, angle)
+
+
+CONTROLLER = Controller(ImpedanceKnee, ImpedanceAnkle, uses_modes=True)

@@ -10,14 +10,17 @@ from myostride.modes import Mode
 CHAIR_MODES = frozenset((Mode.SIT, Mode.STAND_UP, Mode.SIT_DOWN))
 
 _AFTER_CONTACT_S = 0.2
+_EXTENSION_START_S = 0.05
 _STANDING_S = 1.0
-_SEATED = radians(60)
-_BENT = radians(35)
-_RISING = radians(-10)
-_UPRIGHT = radians(25)
+_SEATED_RAD = radians(60)
+_BENT_RAD = radians(35)
+_RISING_RAD_S = radians(-10)
+_UPRIGHT_RAD = radians(25)
 _SEATED_BW = 0.3
 _LEAVING_BW = 0.6
 _LEANING_BW = 0.15
+_OFF_THE_SEAT_BW = 0.4
+_BOTH_LEGS_BW = 0.75
 _ONE_LEG_BW = 0.85
 
 
@@ -37,7 +40,7 @@ class ModeGate:
     def update(self, leg: Reading, stride: StrideMachine) -> None:
         if not self._started:
             self._started = True
-            if leg.knee > _SEATED and leg.borne_bw < _SEATED_BW:
+            if leg.knee_rad > _SEATED_RAD and leg.borne_bw < _SEATED_BW:
                 self.mode = self.asked = Mode.SIT
         if self.mode in CHAIR_MODES:
             self.mode = self._from_chair(leg, stride)
@@ -48,29 +51,31 @@ class ModeGate:
         ):
             self.mode = self.asked
         landing = stride.in_stance and stride.stance_s < _AFTER_CONTACT_S
-        if self.mode is Mode.STAIRS_DOWN and landing and leg.knee > _BENT:
+        if self.mode is Mode.STAIRS_DOWN and landing and leg.knee_rad > _BENT_RAD:
             self.mode = Mode.WALK  # a knee that lands bent must not be one that yields
 
     def _from_standing(self, leg: Reading) -> Mode:
         if self.asked in (Mode.SIT, Mode.SIT_DOWN):
-            return Mode.SIT_DOWN if leg.borne_bw < _ONE_LEG_BW - 0.1 else self.mode
+            return Mode.SIT_DOWN if leg.borne_bw < _BOTH_LEGS_BW else self.mode
         # The knee yields down stairs, so that mode must begin with a step.
         return self.mode if self.asked in (Mode.STAIRS_DOWN, Mode.STAND_UP) else self.asked
 
     def _from_chair(self, leg: Reading, stride: StrideMachine) -> Mode:
         lowering = self.asked in (Mode.SIT, Mode.SIT_DOWN)
-        if not stride.in_stance or (leg.knee < _SEATED and leg.borne_bw > _ONE_LEG_BW):
+        if not stride.in_stance or (leg.knee_rad < _SEATED_RAD and leg.borne_bw > _ONE_LEG_BW):
             return Mode.STAND
-        rising = leg.knee_speed < _RISING and leg.borne_bw > _LEANING_BW
+        rising = leg.knee_rad_s < _RISING_RAD_S and leg.borne_bw > _LEANING_BW
         if self.mode is Mode.SIT:
             if lowering:
-                loaded = rising or leg.borne_bw > _SEATED_BW + 0.1 or leg.knee < _UPRIGHT
+                loaded = rising or leg.borne_bw > _OFF_THE_SEAT_BW or leg.knee_rad < _UPRIGHT_RAD
                 return Mode.SIT_DOWN if loaded and leg.borne_bw > _LEANING_BW else Mode.SIT
             return Mode.STAND_UP if leg.borne_bw > _LEANING_BW else Mode.SIT
         if lowering:
-            seated = self.asked is Mode.SIT and leg.knee > _SEATED and leg.borne_bw < _SEATED_BW
+            seated = (
+                self.asked is Mode.SIT and leg.knee_rad > _SEATED_RAD and leg.borne_bw < _SEATED_BW
+            )
             return Mode.SIT if seated and not rising else Mode.SIT_DOWN
-        risen = self.asked is not Mode.STAND_UP and leg.knee < _UPRIGHT
+        risen = self.asked is not Mode.STAND_UP and leg.knee_rad < _UPRIGHT_RAD
         return Mode.STAND if risen else Mode.STAND_UP
 
 
@@ -78,10 +83,14 @@ def _between_steps(stride: StrideMachine) -> bool:
     if stride.phase is Phase.EARLY_STANCE:
         return stride.stance_s < _AFTER_CONTACT_S
     if stride.phase is Phase.SWING_EXTENSION:
-        return stride.phase_s < 0.05
+        return stride.phase_s < _EXTENSION_START_S
     return stride.phase is Phase.SWING_FLEXION
 
 
 def _lifting_off(leg: Reading, stride: StrideMachine) -> bool:
     """The foot leaves for the first stair from under the body, with no late stance before."""
-    return stride.phase is Phase.EARLY_STANCE and leg.knee < _UPRIGHT and leg.borne_bw < _LEAVING_BW
+    return (
+        stride.phase is Phase.EARLY_STANCE
+        and leg.knee_rad < _UPRIGHT_RAD
+        and leg.borne_bw < _LEAVING_BW
+    )

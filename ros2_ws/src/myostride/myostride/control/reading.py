@@ -37,8 +37,11 @@ class Reading:
         self._has_knee = "knee" in leg.joints
         self.clock = Clock(leg.rate_hz)
         self.dt_s = 0.0
-        self.knee = self.knee_speed = self.ankle = self.ankle_speed = self.ankle_nm = 0.0
-        self.thigh = self.thigh_speed = self.shank = self.shank_speed = self.load_n = 0.0
+        """Time since the last reading."""
+        self.knee_rad = self.knee_rad_s = 0.0
+        self.ankle_rad = self.ankle_rad_s = self.ankle_nm = 0.0
+        self.thigh_rad = self.thigh_rad_s = self.shank_rad = self.shank_rad_s = 0.0
+        self.load_n = 0.0
         self.has_thigh = self.has_shank = False
         self.load_bw = 0.0
         """Load as a share of body weight."""
@@ -48,17 +51,17 @@ class Reading:
     def update(self, state: LegState) -> None:
         self.dt_s = self.clock.step_s(state.stamp_ns)
         if isfinite(state.knee_rad):
-            self.knee = state.knee_rad
+            self.knee_rad = state.knee_rad
         if isfinite(state.ankle_rad):
-            self.ankle = state.ankle_rad
-        self.knee_speed = state.knee_rad_s if isfinite(state.knee_rad_s) else 0.0
-        self.ankle_speed = state.ankle_rad_s if isfinite(state.ankle_rad_s) else 0.0
+            self.ankle_rad = state.ankle_rad
+        self.knee_rad_s = state.knee_rad_s if isfinite(state.knee_rad_s) else 0.0
+        self.ankle_rad_s = state.ankle_rad_s if isfinite(state.ankle_rad_s) else 0.0
         self.ankle_nm = state.ankle_nm if isfinite(state.ankle_nm) else 0.0
         self._update_segments(state)
         if not self._has_knee and self.has_shank and self.has_thigh:
-            self.knee, self.knee_speed = (
-                self.thigh - self.shank,
-                self.thigh_speed - self.shank_speed,
+            self.knee_rad, self.knee_rad_s = (
+                self.thigh_rad - self.shank_rad,
+                self.thigh_rad_s - self.shank_rad_s,
             )
         if isfinite(state.load_n):
             self.load_n = state.load_n
@@ -72,20 +75,20 @@ class Reading:
     def _update_segments(self, state: LegState) -> None:
         self.has_shank = self.has_thigh = True
         if isfinite(state.shank_rad + state.shank_rad_s):
-            self.shank, self.shank_speed = state.shank_rad, state.shank_rad_s
+            self.shank_rad, self.shank_rad_s = state.shank_rad, state.shank_rad_s
         elif isfinite(state.thigh_rad + state.thigh_rad_s + state.knee_rad):
-            self.shank = state.thigh_rad - self.knee
-            self.shank_speed = state.thigh_rad_s - self.knee_speed
+            self.shank_rad = state.thigh_rad - self.knee_rad
+            self.shank_rad_s = state.thigh_rad_s - self.knee_rad_s
         else:
             # Right while the foot is flat on level ground, which is when it is needed.
-            self.shank, self.shank_speed = -self.ankle, -self.ankle_speed
+            self.shank_rad, self.shank_rad_s = -self.ankle_rad, -self.ankle_rad_s
             self.has_shank = False
         if isfinite(state.thigh_rad + state.thigh_rad_s):
-            self.thigh, self.thigh_speed = state.thigh_rad, state.thigh_rad_s
+            self.thigh_rad, self.thigh_rad_s = state.thigh_rad, state.thigh_rad_s
         elif self.has_shank and isfinite(state.knee_rad):
-            self.thigh, self.thigh_speed = (
-                self.shank + self.knee,
-                self.shank_speed + self.knee_speed,
+            self.thigh_rad, self.thigh_rad_s = (
+                self.shank_rad + self.knee_rad,
+                self.shank_rad_s + self.knee_rad_s,
             )
         else:
-            self.thigh, self.thigh_speed, self.has_thigh = 0.0, 0.0, False
+            self.thigh_rad, self.thigh_rad_s, self.has_thigh = 0.0, 0.0, False

@@ -1,43 +1,99 @@
-"""The knee under shared neural control: the muscle in stance, the robot in swing."""
+"""Shared neural control (Hunt et al. 2021): the muscle in stance, the robot in swing."""
 
-from math import degrees, radians, sin
+from math import degrees, isfinite, radians, sin
 
-from myostride.control.curves import MinimumJerk, clamp, ramp
+from pydantic import Field
+
+from myostride.control.coupling import ANKLE_RANGE_RAD, AnkleCoupling
+from myostride.control.curves import MinimumJerk, clamp, ramp, slew
+from myostride.control.laws import (
+    PHASE_BLEND_S,
+    AnkleInputs,
+    AnkleLaw,
+    Controller,
+    KneeCommand,
+    KneeInputs,
+    KneeLaw,
+)
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
-from myostride.control.settings import SharedSettings
-from myostride.hardware import WearerSettings
-from myostride.messages.control import Phase
+from myostride.control.swing import STRAIGHT_RAD, MinimumJerkSwing, SwingSettings
+from myostride.hardware import LegSettings, WearerSettings
+from myostride.messages.control import GaitState, Phase
 from myostride.messages.leg import JointTarget
+from myostride.messages.signals import MuscleActivity
+from myostride.modes import Mode
+from myostride.settings import Settings
 
+_MOST_DRIVE_EMGMAX = 5.0
 _THIGH_SHARE_OF_HEIGHT = 0.245
-_STRAIGHT = radians(1)
-_CUSHION = radians(6)
+
+_CUSHION_RAD = radians(6)
 _STIFFEST_CUSHION_NM_RAD = 800.0
-_UNLOCKED = radians(30)
-_SEATED = radians(75)
-_LANDING = radians(3)
-_THIGH_EARLY = radians(25)
-_THIGH_EARLY_S = 0.12
-_MEAN_SPEED = 4.0
-_THIGH_LOOKAHEAD_S = 0.08
-_BLOCKED = radians(20)
-_FLEXION_SHARE = 0.38
-_SHORTEST_PLAN_S = 0.16
-_SWING_STIFFNESS_NM_RAD = 130.0
-_SWING_DAMPING_NM_S_RAD = 7.0
-_SWING_INERTIA_KG_M2 = 0.25
+_ROUNDING_NM = 1e-6
+_UNLOCKED_RAD = radians(30)
+_SEATED_RAD = radians(75)
+_SEATED_BW = 0.3
+_SITTING_DOWN_S, _GETTING_UP_S = 2.0, 0.3
+
+_STRAIGHT_KNEE_NM_KG = 0.1
+_MECHANICAL_LOCK_NM_KG = 0.25
+_LANDING_NM_KG = 0.3
+_LANDING_NM_KG_RAD = 1.8
+_MOST_LANDING_NM_KG = 1.4
+_LANDING_FADES_S = (1.0, 0.6)
+_ALONE_BW = (0.75, 0.95)
+_ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
+
+_FREE_DAMPING_NM_S_RAD_KG = 0.02
+_FIRM_DAMPING_NM_S_RAD_KG = 0.3
+_KICK_DAMPING_NM_S_RAD_KG = 0.4
+_RISING_RAD_S = -0.3
+_RELEASE_BW = (0.3, 0.75)
+_FOOT_OFF_BW = (0.08, 0.03)
+
+_ANKLE_SWING_S = 0.2
+_ANKLE_SWING_STIFFNESS_NM_RAD = 90.0
+_ANKLE_SWING_DAMPING_NM_S_RAD = 4.5
+_FASTEST_ANKLE_START_RAD_S = 4.0
+
+
+class SharedStanceSettings(Settings):
+    """The knee in stance."""
+
+    gain_nm: float = Field(30.0, ge=0, le=100)
+    """Extension torque of a straight knee at EMGmax (Hunt et al. 2021, eq. 1)."""
+    gain_nm_per_deg: float = Field(0.625, ge=0, le=2)
+    """Growth of that torque with knee flexion (Hunt et al. 2021, eq. 1)."""
+    yield_damping_nm_s_rad_kg: float = Field(0.12, ge=0.02, le=1)
+    """Damping against flexion in stance, for each kg of the wearer."""
+    mechanical_support_bw: float = Field(0.34, ge=0.25, le=1)
+    """Weight that a bent knee carries when there is no EMG to trust."""
+
+
+class SharedSettings(SwingSettings, SharedStanceSettings):
+    """Shared neural control (Hunt et al. 2021)."""
+
+
+class SharedAnkleSettings(AnkleCoupling):
+    """The ankle under shared control."""
+
+    stiffness_nm_rad_kg: float = Field(4.0, ge=1, le=8)
+    """Stance stiffness under shared control, for each kg of the wearer."""
+    damping_nm_s_rad_kg: float = Field(0.12, ge=0.01, le=0.5)
+    """Stance damping under shared control."""
+    push_off_deg_per_m_s: float = Field(11.0, ge=0, le=25)
+    """Plantarflexion of the equilibrium at the end of stance, for each m/s of walking speed."""
+    max_push_off_deg: float = Field(18.0, ge=0, le=25)
+    """The most that push-off moves the equilibrium."""
+    swing_deg: float = Field(4.0, ge=-5, le=15)
+    """Dorsiflexion in swing under shared control."""
 
 
 class SharedStance:
-    """Extension torque = drive x (30 + 0.625 x knee angle in degrees) (Hunt et al. 2021, eq. 1).
+    """The knee in stance. `_muscle_torque` is the published law; every other term is ours."""
 
-    Ours: damping against flexion; a cushion in the last 6 degrees of extension; a least torque on
-    a straight knee, just after a step and under the whole weight; and a spring that takes over when
-    there is no EMG.
-    """
-
-    def __init__(self, settings: SharedSettings, wearer: WearerSettings) -> None:
+    def __init__(self, settings: SharedStanceSettings, wearer: WearerSettings) -> None:
         self.settings = settings
         self._mass_kg = wearer.mass_kg
         self._lever_nm = wearer.weight_n * _THIGH_SHARE_OF_HEIGHT * wearer.height_m
@@ -46,112 +102,153 @@ class SharedStance:
 
     def target(self, leg: Reading, stride: StrideMachine, drive: float | None) -> JointTarget:
         """`drive` is EMG / EMGmax, or None for mechanical control."""
-        settings, mass, knee = self.settings, self._mass_kg, max(leg.knee, 0.0)
-        alone = ramp(leg.load_bw, 0.75, 0.95)
-        self._alone = clamp(alone, self._alone - leg.dt_s / 0.4, self._alone + leg.dt_s / 0.1)
-        landed = max(ramp(stride.stance_s, 1.0, 0.6), self._alone * ramp(knee, _SEATED, _UNLOCKED))
-        locked = ramp(knee, _UNLOCKED, _CUSHION)
-        least = mass * max(0.1 * locked, landed * min(0.3 + 1.8 * knee, 1.4))
-        damping = max(settings.yield_damping_nm_s_rad_kg, 0.3 * landed)
-        upright = self._not_seated(leg)
+        knee = max(leg.knee_rad, 0.0)
+        landed, upright = self._landed(leg, stride, knee), self._not_seated(leg)
+        damping = max(self.settings.yield_damping_nm_s_rad_kg, _FIRM_DAMPING_NM_S_RAD_KG * landed)
         if drive is None:
-            spring = settings.mechanical_support_bw * self._lever_nm * sin(knee / 2)
-            extension = upright * spring + 0.25 * mass * locked
-            damping = max(damping, 0.3)
+            extension = self._mechanical_torque(knee, upright)
+            damping = max(damping, _FIRM_DAMPING_NM_S_RAD_KG)
         else:
-            extension = drive * (settings.gain_nm + settings.gain_nm_per_deg * degrees(knee))
-        extension = max(extension, least)
-        # Rising is not resisted until the knee is nearly straight.
-        damping = 0.02 + (damping - 0.02) * max(locked, ramp(leg.knee_speed, -0.3, 0.0))
+            extension = self._muscle_torque(knee, drive)
+        least_nm_kg = max(_straight_knee_torque(knee), landed * _landing_torque(knee))
+        extension = max(extension, self._mass_kg * least_nm_kg)
+        damping = _eased(damping, _resists_motion(leg, knee))
         if stride.phase is Phase.LATE_STANCE:
-            needed = ramp(leg.borne_bw, 0.3, 0.75)
-            extension *= needed
-            damping = 0.02 + (damping - 0.02) * needed
+            needed = ramp(leg.borne_bw, *_RELEASE_BW)  # the knee lets go as the load leaves it
+            extension, damping = extension * needed, _eased(damping, needed)
         else:
-            # With the foot off the ground, an effort of the hip must not make the leg kick.
-            damping = max(damping, 0.4 * ramp(leg.borne_bw, 0.08, 0.03) * (1.0 - landed))
-        cushion = min(extension / (_CUSHION - _STRAIGHT), _STIFFEST_CUSHION_NM_RAD)
-        if knee < _CUSHION or cushion * (knee - _STRAIGHT) < extension - 1e-6:
-            return JointTarget(cushion, damping * mass, _STRAIGHT)
-        return JointTarget(0.0, damping * mass, knee, 0.0, -extension)
+            damping = max(damping, _kick_damping(leg) * (1.0 - landed))
+        return _cushioned(knee, extension, damping * self._mass_kg)
+
+    def _muscle_torque(self, knee_rad: float, drive: float) -> float:
+        """Hunt et al. 2021, eq. 1: drive x (30 + 0.625 x knee angle in degrees) N m."""
+        return drive * (self.settings.gain_nm + self.settings.gain_nm_per_deg * degrees(knee_rad))
+
+    def _mechanical_torque(self, knee_rad: float, upright: float) -> float:
+        """With no EMG to trust, a spring carries part of the weight and locks a straight knee."""
+        spring = self.settings.mechanical_support_bw * self._lever_nm * sin(knee_rad / 2)
+        return upright * spring + _MECHANICAL_LOCK_NM_KG * self._mass_kg * _locked(knee_rad)
+
+    def _landed(self, leg: Reading, stride: StrideMachine, knee_rad: float) -> float:
+        """1 just after a step and under the whole weight, when a late muscle would mean a fall."""
+        alone = ramp(leg.load_bw, *_ALONE_BW)
+        self._alone = slew(self._alone, alone, leg.dt_s / _ALONE_FADES_S, leg.dt_s / _ALONE_GROWS_S)
+        on_one_leg = self._alone * ramp(knee_rad, _SEATED_RAD, _UNLOCKED_RAD)
+        return max(ramp(stride.stance_s, *_LANDING_FADES_S), on_one_leg)
 
     def _not_seated(self, leg: Reading) -> float:
         """Fades to 0 on a chair, where a spring would push the foot away."""
-        wanted = float(leg.knee < _SEATED or leg.borne_bw > 0.3)
+        wanted = float(leg.knee_rad < _SEATED_RAD or leg.borne_bw > _SEATED_BW)
         now = wanted if self._upright is None else self._upright
-        self._upright = clamp(wanted, now - leg.dt_s / 2.0, now + leg.dt_s / 0.3)
+        self._upright = slew(now, wanted, leg.dt_s / _SITTING_DOWN_S, leg.dt_s / _GETTING_UP_S)
         return self._upright
 
 
-class MinimumJerkSwing:
-    """Two minimum-jerk paths, to peak flexion and on to landing (after Lenzi et al. 2014).
+def _locked(knee_rad: float) -> float:
+    """1 for a straight knee, and 0 for one that is bent on purpose."""
+    return ramp(knee_rad, _UNLOCKED_RAD, _CUSHION_RAD)
 
-    They take a share of the last stance's time, so they follow walking speed. The goal follows
-    the thigh (after Mendez et al. 2020), and the path is planned again whenever the goal moves or
-    something has stopped the foot.
-    """
 
-    def __init__(self, settings: SharedSettings, wearer: WearerSettings) -> None:
-        self.settings = settings
-        self._mass_kg = wearer.mass_kg
-        self._path = MinimumJerk(0.0)
-        self._extension_s = 0.3
-        self._raised = self._ready = 0.0
+def _straight_knee_torque(knee_rad: float) -> float:
+    """N m/kg that keep a straight knee straight, so that standing takes no effort."""
+    return _STRAIGHT_KNEE_NM_KG * _locked(knee_rad)
 
-    def begin(self, leg: Reading, stride: StrideMachine) -> None:
-        """Start from the knee's present angle and speed, in either phase of swing."""
-        # A first step follows a stance of any length.
-        stance_s = stride.stance_s if 0.3 < stride.stance_s < 1.4 else 0.7
-        swing_s = clamp(self.settings.swing_share * stance_s, 0.36, 0.5)
-        self._extension_s = (1 - _FLEXION_SHARE) * swing_s
-        self._raised = self._ready = 0.0
-        self._path = MinimumJerk(leg.knee, leg.knee_speed)
-        if stride.phase is Phase.SWING_FLEXION:
-            self._flex(radians(self.settings.peak_flexion_deg), _FLEXION_SHARE * swing_s)
-        else:
-            self._path.plan(_LANDING, 0.7 * self._extension_s)
 
-    def target(self, leg: Reading, stride: StrideMachine) -> JointTarget:
-        settings, path = self.settings, self._path
-        flexing = stride.phase is Phase.SWING_FLEXION
-        if abs(path.position - leg.knee) > _BLOCKED:
-            path.position, path.speed = (path.position + leg.knee) / 2, leg.knee_speed
-            path.acceleration = 0.0
-            if not flexing:
-                path.plan(path.goal, max(path.remaining_s, _SHORTEST_PLAN_S))
-            elif path.remaining_s > 0.05:
-                path.plan(path.goal, path.remaining_s)
-            else:
-                path.remaining_s = 0.0  # landing on time matters more than the peak
-        most = radians(settings.max_flexion_deg)
-        thigh = leg.thigh + _THIGH_LOOKAHEAD_S * leg.thigh_speed
-        lift = settings.lift_gain * (thigh - radians(settings.lift_from_deg))
-        lift = clamp(lift, _LANDING, most)
-        if not flexing:
-            if abs(lift - path.goal) > 0.005:
-                path.plan(lift, max(path.remaining_s, _SHORTEST_PLAN_S))
-        elif path.remaining_s <= 0.0 or stride.phase_s > 0.6:
-            stride.extend()
-            path.plan(lift, self._extension_s)
-        else:
-            if stride.phase_s < _THIGH_EARLY_S:
-                early = max(thigh - _THIGH_EARLY, 0.0)
-                self._raised += settings.thigh_gain_per_s * early * leg.dt_s
-            peak = clamp(radians(settings.peak_flexion_deg) + self._raised, lift, most)
-            if peak > path.goal + 0.01:
-                self._flex(peak, max(path.remaining_s, (peak - path.position) / _MEAN_SPEED, 0.06))
-        path.advance(leg.dt_s)
-        if stride.phase is Phase.SWING_EXTENSION and path.remaining_s < 0.05:
-            # Fit to stand on, even if the load cell misses the landing.
-            self._ready = min(1.0, self._ready + leg.dt_s / 0.1)
+def _landing_torque(knee_rad: float) -> float:
+    """N m/kg of a spring that can take the whole weight with no help from the muscle."""
+    return min(_LANDING_NM_KG + _LANDING_NM_KG_RAD * knee_rad, _MOST_LANDING_NM_KG)
+
+
+def _resists_motion(leg: Reading, knee_rad: float) -> float:
+    """Flexion is damped. Rising is not, until the knee is nearly straight."""
+    return max(_locked(knee_rad), ramp(leg.knee_rad_s, _RISING_RAD_S, 0.0))
+
+
+def _eased(damping_nm_s_rad_kg: float, share: float) -> float:
+    return _FREE_DAMPING_NM_S_RAD_KG + (damping_nm_s_rad_kg - _FREE_DAMPING_NM_S_RAD_KG) * share
+
+
+def _kick_damping(leg: Reading) -> float:
+    """With the foot off the ground, an effort of the hip must not make the leg kick."""
+    return _KICK_DAMPING_NM_S_RAD_KG * ramp(leg.borne_bw, *_FOOT_OFF_BW)
+
+
+def _cushioned(knee_rad: float, extension_nm: float, damping_nm_s_rad: float) -> JointTarget:
+    """Near straight the torque becomes a spring, so that the knee does not slam into its stop."""
+    stiffness = min(extension_nm / (_CUSHION_RAD - STRAIGHT_RAD), _STIFFEST_CUSHION_NM_RAD)
+    spring_nm = stiffness * (knee_rad - STRAIGHT_RAD)
+    if knee_rad < _CUSHION_RAD or spring_nm < extension_nm - _ROUNDING_NM:
+        return JointTarget(stiffness, damping_nm_s_rad, STRAIGHT_RAD)
+    return JointTarget(0.0, damping_nm_s_rad, knee_rad, 0.0, -extension_nm)
+
+
+class SharedKnee(KneeLaw[SharedSettings]):
+    """Without EMG that is good and fresh, it is a mechanical knee that still bears weight."""
+
+    def __init__(self, settings: SharedSettings, wearer: WearerSettings, leg: LegSettings) -> None:
+        super().__init__(settings, wearer, leg)
+        self._stance = SharedStance(settings, wearer)
+        self._swing = MinimumJerkSwing(settings, wearer)
+
+    def retune(self, settings: SharedSettings) -> None:
+        self.settings = self._stance.settings = self._swing.settings = settings
+
+    def trusts(self, activity: MuscleActivity) -> bool:
+        return "knee" in self.joints and activity.drive_ok and isfinite(activity.drive)
+
+    def step(self, now: KneeInputs) -> KneeCommand:
+        leg, stride = now.leg, now.stride
+        before, was_in_stance = stride.phase, stride.in_stance
+        stride.advance(leg, Mode.WALK)
+        now.gate.update(leg, stride)
+        if stride.phase is not before:
+            now.blend.switch(PHASE_BLEND_S)
+        if stride.in_stance:
+            drive = clamp(now.muscles.drive, 0.0, _MOST_DRIVE_EMGMAX) if now.muscles else None
+            return KneeCommand(self._stance.target(leg, stride, drive), stride.phase)
+        if was_in_stance or now.restart:
+            self._swing.begin(leg, stride)
+        target = self._swing.target(leg, stride)
+        return KneeCommand(target, stride.phase)
+
+
+class SharedAnkle(AnkleLaw[SharedAnkleSettings]):
+    """A spring that follows the knee in stance, and a path to dorsiflexion in swing."""
+
+    _path: MinimumJerk | None = None
+
+    def step(self, now: AnkleInputs) -> JointTarget:
+        now.blend_changes(of_mode=False)
+        if now.restart or now.gait.in_stance:
+            self._path = None
+        return self._stance(now.gait) if now.gait.in_stance else self._swing(now.gait, now.dt_s)
+
+    def _stance(self, gait: GaitState) -> JointTarget:
+        settings, mass = self.settings, self.wearer.mass_kg
+        flat = settings.equilibrium_rad(gait.knee_rad)
         return JointTarget(
-            _SWING_STIFFNESS_NM_RAD + self._ready * 2.0 * self._mass_kg,
-            _SWING_DAMPING_NM_S_RAD + self._ready * 0.1 * self._mass_kg,
-            max(path.position, _STRAIGHT),
-            path.speed,
-            clamp(_SWING_INERTIA_KG_M2 * path.acceleration, -25.0, 25.0),
+            settings.stiffness_nm_rad_kg * mass,
+            settings.damping_nm_s_rad_kg * mass,
+            flat * (1.0 - gait.push_off) - self._push_off_rad(gait) * gait.push_off,
         )
 
-    def _flex(self, peak: float, duration_s: float) -> None:
-        # The knee turns round at the peak without pausing there.
-        self._path.plan(peak, duration_s, -5.0 * peak / self._extension_s**2)
+    def _push_off_rad(self, gait: GaitState) -> float:
+        """Ours: people push off harder as they walk faster."""
+        asked_deg = self.settings.push_off_deg_per_m_s * gait.speed_m_s
+        return radians(min(asked_deg, self.settings.max_push_off_deg))
+
+    def _swing(self, gait: GaitState, dt_s: float) -> JointTarget:
+        if self._path is None:
+            fastest = _FASTEST_ANKLE_START_RAD_S
+            self._path = MinimumJerk(gait.ankle_rad, clamp(gait.ankle_rad_s, -fastest, fastest))
+            self._path.plan(radians(self.settings.swing_deg), _ANKLE_SWING_S)
+        self._path.advance(dt_s)
+        return JointTarget(
+            _ANKLE_SWING_STIFFNESS_NM_RAD,
+            _ANKLE_SWING_DAMPING_NM_S_RAD,
+            clamp(self._path.position, -ANKLE_RANGE_RAD, ANKLE_RANGE_RAD),
+            self._path.speed,
+        )
+
+
+CONTROLLER = Controller(SharedKnee, SharedAnkle)

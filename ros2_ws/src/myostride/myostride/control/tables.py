@@ -7,9 +7,11 @@ a wearer of 75 kg and scale with mass; swing cells move only the leg, and do not
 from math import radians
 from typing import NamedTuple
 
-from myostride.control.settings import Impedance, ImpedanceChanges
+from pydantic import Field
+
 from myostride.messages.control import Phase
 from myostride.modes import Mode
+from myostride.settings import Settings
 
 _TABLE_MASS_KG = 75.0
 
@@ -42,12 +44,27 @@ ANKLE: Rows = {
 }
 
 
+class Impedance(Settings):
+    """Changes to one cell of the impedance table; null keeps the built-in value.
+
+    Stance values are for a wearer of 75 kg and scale with mass. Swing values do not scale.
+    """
+
+    stiffness_nm_rad: float | None = Field(None, ge=0, le=600)
+    damping_nm_s_rad: float | None = Field(None, ge=0, le=60)
+    angle_deg: float | None = Field(None, ge=-30, le=115)
+    """The equilibrium."""
+
+
+ImpedanceChanges = dict[Mode, dict[Phase, Impedance]]
+
+
 class Cell(NamedTuple):
     """One impedance, in SI units."""
 
-    stiffness: float
-    damping: float
-    angle: float
+    stiffness_nm_rad: float
+    damping_nm_s_rad: float
+    angle_rad: float
 
 
 def build_table(

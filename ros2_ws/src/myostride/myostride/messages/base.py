@@ -31,7 +31,8 @@ class Derived(Message):
 class Stage(Protocol):
     """Pure computation: no clock, no I/O, no randomness. The same inputs give the same outputs.
 
-    A stage whose settings may change while it runs also has `retune(settings)`.
+    A stage whose settings may change while it runs also has `retune(settings)`. One that runs
+    code of others has `failure`, which says why it has fallen silent.
     """
 
     def step(self, message: Message) -> Sequence[Derived]:

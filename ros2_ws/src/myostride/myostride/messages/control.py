@@ -38,7 +38,7 @@ class GaitState(Derived):
     load_n: float
     ankle_nm: float = 0.0
     controller: str = "shared"
-    """shared, impedance, antagonist or seated."""
+    """The controller's name: shared, impedance, antagonist, seated or an installed one."""
     speed_m_s: float = 0.0
     """Walking speed, estimated in the last stance."""
     push_off: float = 0.0

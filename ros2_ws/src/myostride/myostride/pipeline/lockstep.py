@@ -13,6 +13,7 @@ from myostride.messages.base import NS_PER_MS, NS_PER_S, Message
 from myostride.messages.decoding import ModeEstimate
 from myostride.messages.feedback import BandCommand
 from myostride.messages.leg import LegState
+from myostride.messages.safety import Event
 from myostride.messages.signals import MuscleActivity
 from myostride.messages.sim import WearerState
 from myostride.pipeline import graph
@@ -85,6 +86,8 @@ class LockStep:
         self._listeners: dict[Topic, list[Tap]] = {topic: [] for topic in t.TOPICS.values()}
         self.runners: dict[str, StageRunner] = {}
         self.leg_loop: LegLoop | None = None
+        self.failures: list[str] = []
+        """Why each stage that has fallen silent did so."""
         self._connect(setup, announce_modes)
 
     def __enter__(self) -> Self:
@@ -163,7 +166,7 @@ class LockStep:
                 self.leg_loop = LegLoop(self.leg, runner, self.send)
                 self._listen((t.JOINT_COMMAND, t.HEALTH), self.leg_loop.deliver)
             else:
-                self._listen(spec.inputs, partial(self._step, runner, spec.outputs[0]))
+                self._listen(spec.inputs, partial(self._step, spec.name, spec.outputs[0]))
         self._listen(graph.EMG_ACQUISITION.inputs, self._sense_emg)
         self._listen((t.EFFORT,), self._sense_leg)
         self._listen((t.BAND_COMMAND,), self._drive_band)
@@ -175,9 +178,13 @@ class LockStep:
         for topic in topics:
             self._listeners[topic].append(listener)
 
-    def _step(self, runner: StageRunner, output: Topic, topic: Topic, message: Message) -> None:
+    def _step(self, node: str, output: Topic, topic: Topic, message: Message) -> None:
+        runner = self.runners[node]
         for result in runner.deliver(topic, message):
             self.send(output, result)
+        if failure := runner.new_failure():
+            self.failures.append(failure)
+            self.send(t.EVENTS, Event(stamp_ns=self.now_ns, node=node, kind="fault", text=failure))
 
     def _sense_emg(self, _: Topic, message: Message) -> None:
         if self.emg:

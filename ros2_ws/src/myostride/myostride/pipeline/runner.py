@@ -48,6 +48,7 @@ class StageRunner:
         self.stage = stage
         self.next_seq = first_seq(restarts)
         self.steps = 0
+        self._told = ""
         self._port = {topic: port for port, topic in enumerate(inputs)}
         self._ports: deque[int] = deque(maxlen=_MAX_TRACE)
         self._seqs: deque[int] = deque(maxlen=_MAX_TRACE)
@@ -66,3 +67,13 @@ class StageRunner:
             self._ports.clear()
             self._seqs.clear()
         return outputs
+
+    @property
+    def failure(self) -> str:
+        """Why the stage has fallen silent; empty while it works."""
+        return getattr(self.stage, "failure", "")
+
+    def new_failure(self) -> str:
+        """`failure`, if it has changed since this was last asked."""
+        told, self._told = self._told, self.failure
+        return "" if told == self._told else self._told

@@ -1,4 +1,4 @@
-"""All that decides what the stages compute."""
+"""A rig, with the wearer's profile and the decoder's model."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Setup:
-    """A rig with the profile and model that it names. A bag carries all three."""
+    """With their inputs, these three decide what the stages compute. A bag carries all three."""
 
     rig: Rig
     profile: Profile | None = None

@@ -11,6 +11,7 @@ from myostride.safety.clearance import Level
 from myostride.safety.hold import SupportHold
 from myostride.safety.limits import JointLimiter, is_sound
 from myostride.safety.settings import SafetySettings
+from myostride.safety.states import LIVE_STATES, TRANSITIONS, Cause
 
 _HEALTH_TIMEOUT_NS = NS_PER_S
 _WALKING_MEMORY_NS = 1500 * NS_PER_MS
@@ -67,25 +68,48 @@ class LegGuard:
 
     def step(self, message: Message) -> Sequence[LegOutput]:
         if isinstance(message, LegState):
-            due = self._read(message)
+            self._take_reading(message)
+            output_is_due = not self._answered or self._hold is not None
+            self._answered = False
         elif isinstance(message, JointCommand):
-            due = self._answered = self._accept(message)
+            if is_usable := self._is_usable(message):
+                self._keep_command(message)
+            output_is_due = self._answered = is_usable and self._hold is None
         elif isinstance(message, SafetyRequest):
-            self.refusal = self._serve(message)
-            due = True
+            self._carry_out(message)
+            output_is_due = True
         else:
             if isinstance(message, Health):
                 self._health, self._health_ns = message, self._now_ns
             return ()
         if self._reading is None:
             return ()
-        objection = self._judge(self._reading)
-        holding = bool(objection) or self.state in (SafetyState.DISARMED, SafetyState.STOPPED)
-        if not due and holding == (self._hold is not None):
+        objection = self._objection(self._reading)
+        self._update_state(self._reading, objection)
+        holding = bool(objection) or not self.is_live()
+        if not output_is_due and holding == (self._hold is not None):
             return ()
-        return (self._decide(self._reading, holding),)
+        return (self._drive_joints(self._reading, holding),)
 
-    def _read(self, reading: LegState) -> bool:
+    def is_live(self) -> bool:
+        """Whether the leg is armed, be it degraded or not."""
+        return self.state in LIVE_STATES
+
+    def _change_state(self, cause: Cause, reason: str = "") -> None:
+        if (state := TRANSITIONS.get((self.state, cause))) is not None:
+            self.state, self.reason = state, reason
+
+    def _take_reading(self, reading: LegState) -> None:
+        dt_ns = self._advance_time(reading)
+        self._time_faults(reading, dt_ns)
+        self._note_load(reading)
+        if self._hold is not None:
+            self._hold.advance(reading, dt_ns / NS_PER_S)
+        self._limiters[0].observe(reading.knee_rad, reading.knee_rad_s, dt_ns / NS_PER_S)
+        self._limiters[1].observe(reading.ankle_rad, reading.ankle_rad_s, dt_ns / NS_PER_S)
+
+    def _advance_time(self, reading: LegState) -> int:
+        """Returns the time since the last reading."""
         dt_ns = reading.stamp_ns - self._reading.stamp_ns if self._reading else 0
         if not 0 < dt_ns <= _MAX_TICK_PERIODS * self._period_ns:
             dt_ns = self._period_ns
@@ -94,7 +118,9 @@ class LegGuard:
         self._time_of_stamp[reading.stamp_ns] = self._now_ns
         if len(self._time_of_stamp) > _REMEMBERED_STAMPS:
             del self._time_of_stamp[next(iter(self._time_of_stamp))]
+        return dt_ns
 
+    def _time_faults(self, reading: LegState, dt_ns: int) -> None:
         # Good readings drain the count more slowly than bad ones fill it, so that a fault that
         # comes and goes, such as a loose contact, also stops the leg.
         self._fault_ns = (
@@ -103,56 +129,47 @@ class LegGuard:
         limit_c = self._settings.max_temperature_c
         too_hot = reading.knee_c >= limit_c or reading.ankle_c >= limit_c
         self._hot_ns = self._hot_ns + dt_ns if too_hot else 0
+        self._held_ns = self._held_ns + dt_ns if self._hold and self.is_live() else 0
+
+    def _note_load(self, reading: LegState) -> None:
         if reading.load_n > _BEARING_BW * self._wearer.weight_n:
             self._bearing_ns = self._now_ns
         loaded = reading.load_n > self._settings.swing_load_bw * self._wearer.weight_n
         self._loaded_since_ns = min(self._loaded_since_ns, self._now_ns) if loaded else inf
-        if self._hold is not None:
-            self._hold.advance(reading, dt_ns / NS_PER_S)
-        self._held_ns = self._held_ns + dt_ns if self._hold and self.is_live() else 0
-        self._limiters[0].observe(reading.knee_rad, reading.knee_rad_s, dt_ns / NS_PER_S)
-        self._limiters[1].observe(reading.ankle_rad, reading.ankle_rad_s, dt_ns / NS_PER_S)
-        answered, self._answered = self._answered, False
-        return not answered or self._hold is not None
 
-    def _accept(self, command: JointCommand) -> bool:
-        """Keep `command` if it is sound, and answers a newer reading than the last one did."""
-        answers_ns = self._time_of_stamp.get(command.stamp_ns, -inf)
-        if self._settings.enabled and not (
-            answers_ns > self._command_ns and is_sound(command.knee) and is_sound(command.ankle)
-        ):
-            return False
-        self._command, self._command_ns = command, answers_ns
+    def _is_usable(self, command: JointCommand) -> bool:
+        """Whether `command` is sound, and answers a newer reading than the last one did."""
+        is_newer = self._time_of_stamp.get(command.stamp_ns, -inf) > self._command_ns
+        return not self._settings.enabled or (
+            is_newer and is_sound(command.knee) and is_sound(command.ankle)
+        )
+
+    def _keep_command(self, command: JointCommand) -> None:
+        self._command, self._command_ns = command, self._time_of_stamp.get(command.stamp_ns, -inf)
         if not command.in_stance:
             self._swing_ns = self._now_ns
-        return self._hold is None
 
-    def is_live(self) -> bool:
-        """Whether the leg is armed, be it degraded or not."""
-        return self.state is SafetyState.ARMED or self.state is SafetyState.DEGRADED
-
-    def _serve(self, request: SafetyRequest) -> str:
-        stopped = self.state is SafetyState.STOPPED
-        if request.action == "arm":
-            if stopped:
-                return f"the leg is stopped ({self.reason}); reset it first"
-            if self.is_live():
-                return ""
-            if blockers := self._blockers():
-                return "; ".join(blockers)
-            self.state, self.reason = SafetyState.ARMED, ""
-        elif request.action == "reset":
-            if stopped:
-                self.state, self.reason = SafetyState.DISARMED, "reset after a stop"
+    def _carry_out(self, request: SafetyRequest) -> None:
+        self.refusal = self._why_not_arm() if request.action == "arm" else ""
+        if self.refusal:
+            return
+        if request.action == "reset":
+            if self.state is SafetyState.STOPPED:
                 self._fault_ns = 0
+            self._change_state(Cause.RESET, "reset after a stop")
+            return
+        self._arms_itself = False
+        if request.action == "arm":
+            self._change_state(Cause.ARM)
         elif request.action == "disarm":
-            if not stopped:
-                self.state, self.reason = SafetyState.DISARMED, "disarmed on request"
-        elif not stopped:  # a request that is not understood is a doubt, and stops the leg too
-            self.state, self.reason = SafetyState.STOPPED, request.reason or "stop was requested"
-        if request.action != "reset":
-            self._arms_itself = False
-        return ""
+            self._change_state(Cause.DISARM, "disarmed on request")
+        else:  # a request that is not understood is a doubt, and stops the leg too
+            self._change_state(Cause.STOP, request.reason or "stop was requested")
+
+    def _why_not_arm(self) -> str:
+        if self.state is SafetyState.STOPPED:
+            return f"the leg is stopped ({self.reason}); reset it first"
+        return "" if self.is_live() else "; ".join(self._blockers())
 
     def _blockers(self) -> list[str]:
         reading = self._reading
@@ -169,29 +186,27 @@ class LegGuard:
             blockers += self._health.blockers
         return list(dict.fromkeys(filter(None, blockers)))
 
-    def _judge(self, reading: LegState) -> str:
-        """Bring the state up to date, and say why the command cannot be followed, if so."""
+    def _update_state(self, reading: LegState, objection: str) -> None:
         settings = self._settings
-        objection = self._objection(reading)
         if self._arms_itself and not objection:
-            self._arms_itself = False
-            self.state, self.reason = SafetyState.ARMED, ""
-            self._health_ns = self._now_ns
+            self._arms_itself, self._health_ns = False, self._now_ns
+            self._change_state(Cause.ARM)
         if not (self.is_live() and settings.enabled):
-            return objection
+            return
         if self._hot_ns > settings.sensor_stop_ms * NS_PER_MS:
-            self.state, self.reason = SafetyState.STOPPED, "a motor is overheating"
+            self._change_state(Cause.STOP, "a motor is overheating")
         elif objection and (
             self._fault_ns > settings.sensor_stop_ms * NS_PER_MS
             or self._held_ns > settings.command_stop_ms * NS_PER_MS
         ):
-            self.state, self.reason = SafetyState.STOPPED, objection
+            self._change_state(Cause.STOP, objection)
+        elif doubt := objection or self._warning(reading):
+            self._change_state(Cause.DOUBT, doubt)
         else:
-            self.reason = objection or self._warning(reading)
-            self.state = SafetyState.DEGRADED if self.reason else SafetyState.ARMED
-        return objection
+            self._change_state(Cause.ALL_WELL)
 
     def _objection(self, reading: LegState) -> str:
+        """Why the newest command cannot be followed; empty if it can."""
         settings, command = self._settings, self._command
         if command is None:
             return "there is no command from the controllers"
@@ -223,7 +238,8 @@ class LegGuard:
     def _is_walking(self) -> bool:
         return self._now_ns - min(self._swing_ns, self._bearing_ns) < _WALKING_MEMORY_NS
 
-    def _decide(self, reading: LegState, holding: bool) -> LegOutput:
+    def _drive_joints(self, reading: LegState, holding: bool) -> LegOutput:
+        """Start or end the hold, and pass its targets or the command's through the limits."""
         knee, ankle = self._limiters
         ceiling_nm = inf
         if holding or self._command is None:

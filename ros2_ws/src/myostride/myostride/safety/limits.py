@@ -7,6 +7,8 @@ from myostride.safety.settings import JointLimits
 
 MAX_STIFFNESS_NM_RAD = 1500.0
 MAX_DAMPING_NM_S_RAD = 100.0
+_ABSURD_SI = 1e4
+"""No angle, speed or torque is this large, in rad, rad/s or N m."""
 _WALL_STIFFNESS_NM_RAD = 800.0
 _WALL_DAMPING_NM_S_RAD = 3.0
 _BRAKE_NM_S_RAD = 20.0
@@ -18,7 +20,7 @@ def is_sound(target: JointTarget) -> bool:
     return (
         0 <= stiffness <= MAX_STIFFNESS_NM_RAD
         and 0 <= damping <= MAX_DAMPING_NM_S_RAD
-        and abs(angle) + abs(speed) + abs(torque) < 1e4
+        and abs(angle) + abs(speed) + abs(torque) < _ABSURD_SI
     )
 
 

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
 from nicegui import ui
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from myostride.settings import section_type
+from myostride.settings import choices_of, section_type
 from myostride_console.pages.widgets import box
 from myostride_console.status import words
 
@@ -72,9 +72,8 @@ def _input(field: FieldInfo, value: Any) -> Any:
     if isinstance(value, bool):
         return ui.switch(value=value)
     made: ui.element
-    if get_origin(field.annotation) is Literal:
-        options = {option: words(option) for option in get_args(field.annotation)}
-        made = ui.select(options, value=value)
+    if options := choices_of(field):
+        made = ui.select({option: words(option) for option in (*options, value)}, value=value)
     elif isinstance(value, list | tuple):
         made = ui.input(value=_shown(value))
     else:

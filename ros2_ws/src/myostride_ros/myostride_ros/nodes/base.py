@@ -20,6 +20,7 @@ from myostride.pipeline.runner import GapCounter, first_seq
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride_ros import middleware, wire
+from myostride_ros.overrun import OverrunWatch
 from myostride_ros.parameters import to_parameter
 from myostride_ros.run_folder import RunFolder
 
@@ -54,6 +55,7 @@ class GraphNode(Node):
         """When the run began; 0 until it has."""
         self.run_is_over = False
         self.closing_since: float | None = None
+        self.overrun_watch: OverrunWatch | None = None
         self.sent: Counter[str] = Counter()
         self.gaps = GapCounter()
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -84,6 +86,9 @@ class GraphNode(Node):
     def figures(self) -> dict[str, Any]:
         """Present values, for diagnostics and the closing summary."""
         return {}
+
+    def keep_up(self) -> None:
+        """Do what cannot wait, while another node of this process overruns."""
 
     def wind_down(self) -> None:
         """Make the devices safe and stop making data. Messages still flow for a moment."""

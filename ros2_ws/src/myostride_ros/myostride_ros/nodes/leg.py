@@ -69,6 +69,10 @@ class LegNode(DeviceNode):
         elif reading is not None:
             self._loop.tick(reading, reading.stamp_ns)
 
+    def keep_up(self) -> None:
+        if self.device is not None and self.epoch_ns:
+            self.poll()
+
     def progress_ns(self) -> int:
         if self._loop is None or self._loop.device.physical:
             return self.device_time_ns()

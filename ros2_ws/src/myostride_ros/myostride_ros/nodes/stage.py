@@ -1,9 +1,9 @@
 """The node around a stage."""
 
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import degrees
-from typing import Any
+from typing import Any, TypeVar
 
 from rcl_interfaces.msg import SetParametersResult
 
@@ -21,8 +21,11 @@ from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride.pipeline.tuning import Tuning, tune
 from myostride_ros.nodes.base import GraphNode
+from myostride_ros.overrun import Overrun
 from myostride_ros.parameters import PROFILE, from_parameter
 from myostride_ros.run_folder import RunFolder
+
+T = TypeVar("T")
 
 
 class StageNode(GraphNode):
@@ -51,7 +54,7 @@ class StageNode(GraphNode):
         self.listen(self._step, complete=spec is graph.MODE_CLASSIFIER)
 
     def problem(self) -> str:
-        return self._failure
+        return self._failure or self._runner.failure
 
     def figures(self) -> dict[str, Any]:
         match self._latest:
@@ -77,15 +80,30 @@ class StageNode(GraphNode):
         if self._failure:
             return
         try:
-            for output in self._runner.deliver(topic, message):
+            outputs = self._watched(self._runner.deliver, topic, message)
+            for output in outputs:
                 self.send(self._output, output)
                 self._latest = output
-        except Exception as error:
+            failure = self._runner.new_failure()
+        except (Exception, Overrun) as error:
             # Other nodes may share this process, the leg driver among them. This stage falls
             # silent, which they handle as they would its death.
-            self._failure = f"the stage failed: {error!r}"
+            failure = self._failure = f"the stage failed: {error!r}"
             self.get_logger().error(traceback.format_exc())
-            self.announce("fault", self._failure)
+        if failure:
+            self.get_logger().error(failure)
+            self.announce("fault", failure)
+
+    def _watched(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Do `work`, under the watch for overruns if the stage runs code of others."""
+        watch = self.overrun_watch
+        if watch is None or not hasattr(self._runner.stage, "failure"):
+            return work(*arguments)
+        watch.start()
+        try:
+            return work(*arguments)
+        finally:
+            watch.stop()
 
     def _on_parameters(self, parameters: Sequence[Any]) -> Any:
         values = {parameter.name: parameter.value for parameter in parameters}
@@ -95,8 +113,8 @@ class StageNode(GraphNode):
                 raise MyostrideError(f"{PROFILE}: must be the text of a profile")
             changes = {key: from_parameter(value, key) for key, value in values.items()}
             tuning = Tuning(changes=changes, profile=profile)
-            self.setup = tune(self.spec, self._runner.stage, self.setup, tuning)
-        except MyostrideError as error:
+            self.setup = self._watched(tune, self.spec, self._runner.stage, self.setup, tuning)
+        except (MyostrideError, Overrun) as error:
             return SetParametersResult(successful=False, reason=str(error))
         name = self.spec.name
         self.folder.put(f"{name}.tuning", tuning.after(self.folder.tuning(name)).model_dump())

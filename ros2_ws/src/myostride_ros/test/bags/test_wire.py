@@ -1,7 +1,10 @@
 """Our codec against the serialiser that rosidl generated."""
 
 import array
+import json
+import sys
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 
+from myostride.messages import definitions
 from myostride.messages.cdr import Codec
 from myostride.messages.leg import JointTarget, LegState
 from myostride.messages.safety import Event
@@ -91,3 +95,13 @@ def test_a_definition_with_fewer_fields_is_read_with_defaults():
     old = Codec(LegState, "builtin_interfaces/Time stamp\nfloat64 load_n")
     state = old.decode(old.encode(LegState(stamp_ns=5, load_n=700.0, faults=("x",))))
     assert (state.stamp_ns, state.load_n, state.faults) == (5, 700.0, ())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_library_knows_each_message_as_rosidl_built_it(kind):
+    built = Path(sys.prefix, "share/myostride_msgs/msg", kind.__name__)
+    hashes = json.loads(built.with_suffix(".json").read_text())["type_hashes"]
+    name = definitions.type_name(kind)
+    theirs = next(entry["hash_string"] for entry in hashes if entry["type_name"] == name)
+    assert definitions.type_hash(kind) == theirs, f'"{kind.__name__}": "{theirs}"'
+    assert definitions.definition(name).startswith(built.with_suffix(".msg").read_text())

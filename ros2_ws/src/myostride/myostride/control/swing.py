@@ -1,0 +1,150 @@
+"""A swing of the knee that follows walking speed and the thigh."""
+
+from math import radians
+
+from pydantic import Field
+
+from myostride.control.curves import MinimumJerk, clamp
+from myostride.control.phases import StrideMachine
+from myostride.control.reading import Reading
+from myostride.hardware import WearerSettings
+from myostride.messages.control import Phase
+from myostride.messages.leg import JointTarget
+from myostride.settings import Settings
+
+STRAIGHT_RAD = radians(1)
+_LANDING_RAD = radians(3)
+
+_WALKING_STANCE_S = (0.3, 1.4)
+_USUAL_STANCE_S = 0.7
+_SWING_S = (0.36, 0.5)
+_FLEXION_SHARE_OF_SWING = 0.38
+_RESUMED_SHARE_OF_EXTENSION = 0.7
+_LONGEST_FLEXION_S = 0.6
+_SHORTEST_EXTENSION_S = 0.16
+_SHORTEST_FLEXION_S = 0.06
+_NEARLY_DONE_S = 0.05
+_MEAN_SPEED_RAD_S = 4.0
+_TURNING_ACCELERATION = -5.0
+"""At the peak, in peaks for each square of the extension's time: the knee does not pause there."""
+
+_THIGH_EARLY_RAD = radians(25)
+_THIGH_EARLY_S = 0.12
+_THIGH_LOOKAHEAD_S = 0.08
+_NEW_LANDING_RAD = 0.005
+_NEW_PEAK_RAD = 0.01
+_BLOCKED_RAD = radians(20)
+
+_STIFFNESS_NM_RAD = 130.0
+_DAMPING_NM_S_RAD = 7.0
+_INERTIA_KG_M2 = 0.25
+_MOST_INERTIAL_NM = 25.0
+_READY_STIFFNESS_NM_RAD_KG = 2.0
+_READY_DAMPING_NM_S_RAD_KG = 0.1
+_GETTING_READY_S = 0.1
+
+
+class SwingSettings(Settings):
+    """The knee in swing."""
+
+    peak_flexion_deg: float = Field(58.0, ge=35, le=80)
+    """Knee flexion in an ordinary swing (56 to 61 in Hunt et al. 2021)."""
+    max_flexion_deg: float = Field(100.0, ge=80, le=115)
+    """The most that the thigh can raise it to."""
+    thigh_gain_per_s: float = Field(6.0, ge=0, le=30)
+    """Added flexion for each degree-second of early thigh flexion (after Mendez et al. 2020)."""
+    lift_from_deg: float = Field(36.0, ge=25, le=90)
+    """The knee stays bent while the thigh is raised beyond this."""
+    lift_gain: float = Field(3.5, ge=0, le=6)
+    """Degrees of knee flexion for each degree of thigh beyond `lift_from_deg`."""
+    swing_share: float = Field(0.62, ge=0.4, le=1)
+    """Duration of swing as a share of the stance before it (after Lenzi et al. 2014)."""
+
+
+class MinimumJerkSwing:
+    """Two minimum-jerk paths, to peak flexion and on to landing (after Lenzi et al. 2014).
+
+    They take a share of the last stance's time, so they follow walking speed. The goal follows
+    the thigh (after Mendez et al. 2020), and the path is planned again whenever the goal moves or
+    something has stopped the foot.
+    """
+
+    def __init__(self, settings: SwingSettings, wearer: WearerSettings) -> None:
+        self.settings = settings
+        self._mass_kg = wearer.mass_kg
+        self._path = MinimumJerk(0.0)
+        self._extension_s = 0.3
+        self._raised_rad = self._ready = 0.0
+
+    def begin(self, leg: Reading, stride: StrideMachine) -> None:
+        """Start from the knee's present angle and speed, in either phase of swing."""
+        shortest_s, longest_s = _WALKING_STANCE_S  # a first step follows a stance of any length
+        stance_s = stride.stance_s if shortest_s < stride.stance_s < longest_s else _USUAL_STANCE_S
+        swing_s = clamp(self.settings.swing_share * stance_s, *_SWING_S)
+        self._extension_s = (1 - _FLEXION_SHARE_OF_SWING) * swing_s
+        self._raised_rad = self._ready = 0.0
+        self._path = MinimumJerk(leg.knee_rad, leg.knee_rad_s)
+        if stride.phase is Phase.SWING_FLEXION:
+            self._flex(radians(self.settings.peak_flexion_deg), _FLEXION_SHARE_OF_SWING * swing_s)
+        else:
+            self._path.plan(_LANDING_RAD, _RESUMED_SHARE_OF_EXTENSION * self._extension_s)
+
+    def target(self, leg: Reading, stride: StrideMachine) -> JointTarget:
+        path, flexing = self._path, stride.phase is Phase.SWING_FLEXION
+        if abs(path.position - leg.knee_rad) > _BLOCKED_RAD:
+            self._yield_to_obstacle(leg, flexing)
+        thigh_rad = leg.thigh_rad + _THIGH_LOOKAHEAD_S * leg.thigh_rad_s
+        lift_rad = self._lift_rad(thigh_rad)
+        if not flexing:
+            if abs(lift_rad - path.goal) > _NEW_LANDING_RAD:
+                path.plan(lift_rad, max(path.remaining_s, _SHORTEST_EXTENSION_S))
+        elif path.remaining_s <= 0.0 or stride.phase_s > _LONGEST_FLEXION_S:
+            stride.extend()
+            path.plan(lift_rad, self._extension_s)
+        else:
+            self._raise_peak(thigh_rad, lift_rad, stride.phase_s, leg.dt_s)
+        path.advance(leg.dt_s)
+        if stride.phase is Phase.SWING_EXTENSION and path.remaining_s < _NEARLY_DONE_S:
+            # Fit to stand on, even if the load cell misses the landing.
+            self._ready = min(1.0, self._ready + leg.dt_s / _GETTING_READY_S)
+        return JointTarget(
+            _STIFFNESS_NM_RAD + self._ready * _READY_STIFFNESS_NM_RAD_KG * self._mass_kg,
+            _DAMPING_NM_S_RAD + self._ready * _READY_DAMPING_NM_S_RAD_KG * self._mass_kg,
+            max(path.position, STRAIGHT_RAD),
+            path.speed,
+            clamp(_INERTIA_KG_M2 * path.acceleration, -_MOST_INERTIAL_NM, _MOST_INERTIAL_NM),
+        )
+
+    def _yield_to_obstacle(self, leg: Reading, flexing: bool) -> None:
+        """A path that ran on ahead of a blocked foot would kick when the foot came free."""
+        path = self._path
+        path.position, path.speed = (path.position + leg.knee_rad) / 2, leg.knee_rad_s
+        path.acceleration = 0.0
+        if not flexing:
+            path.plan(path.goal, max(path.remaining_s, _SHORTEST_EXTENSION_S))
+        elif path.remaining_s > _NEARLY_DONE_S:
+            path.plan(path.goal, path.remaining_s)
+        else:
+            path.remaining_s = 0.0  # landing on time matters more than the peak
+
+    def _lift_rad(self, thigh_rad: float) -> float:
+        """The knee stays bent while the thigh is high, as over an obstacle or onto a stair."""
+        settings = self.settings
+        lift_rad = settings.lift_gain * (thigh_rad - radians(settings.lift_from_deg))
+        return clamp(lift_rad, _LANDING_RAD, radians(settings.max_flexion_deg))
+
+    def _raise_peak(self, thigh_rad: float, lift_rad: float, phase_s: float, dt_s: float) -> None:
+        """A thigh that flexes early in the swing asks for more clearance."""
+        settings, path = self.settings, self._path
+        if phase_s < _THIGH_EARLY_S:
+            early_rad = max(thigh_rad - _THIGH_EARLY_RAD, 0.0)
+            self._raised_rad += settings.thigh_gain_per_s * early_rad * dt_s
+        peak_rad = radians(settings.peak_flexion_deg) + self._raised_rad
+        peak_rad = clamp(peak_rad, lift_rad, radians(settings.max_flexion_deg))
+        if peak_rad > path.goal + _NEW_PEAK_RAD:
+            needed_s = (peak_rad - path.position) / _MEAN_SPEED_RAD_S
+            self._flex(peak_rad, max(path.remaining_s, needed_s, _SHORTEST_FLEXION_S))
+
+    def _flex(self, peak_rad: float, duration_s: float) -> None:
+        turning = _TURNING_ACCELERATION * peak_rad / self._extension_s**2
+        self._path.plan(peak_rad, duration_s, turning)
