@@ -33,7 +33,7 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends iproute2 liburdfdom-tools \
     && rm -rf /var/lib/apt/lists/* \
     && python3 docker/requirements.py dev > /tmp/requirements.txt \
-    && pip install --no-cache-dir -c constraints.txt -r /tmp/requirements.txt
+    && pip install --no-cache-dir -c constraints.txt -r /tmp/requirements.txt examples/osl_fsm
 # Here `ros2` exists, so the tests of the launch files run too. ROS's own pytest plugins are
 # written for an older pytest.
 RUN PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 docker/entrypoint.sh python3 -m pytest -p pytest_timeout

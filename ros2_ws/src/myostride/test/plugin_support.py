@@ -83,6 +83,7 @@ LOCKED = Controller(Locked, ImpedanceAnkle)
 OFFERS = {
     "lab": "lab_laws:LAB",
     "locked": "lab_laws:LOCKED",
+    "manual": "mylab:CONTROLLER",
     "broken": "lab_laws_that_are_missing:LAB",
     "not_one": "lab_laws:Knee",
     "phases": "lab_laws:LAB",

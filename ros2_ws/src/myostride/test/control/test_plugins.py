@@ -1,5 +1,8 @@
 """A lab's own controller: its settings, its bags, and what happens when it goes wrong."""
 
+import re
+from pathlib import Path
+
 import pytest
 from motion_support import Bench, rig_with
 from plugin_support import lab_package
@@ -158,3 +161,11 @@ def test_a_gait_node_of_a_labs_own_gets_the_tables_ankle():
     )
     (command,) = AnkleController(rig.ankle, rig.wearer, rig.leg).step(state)
     assert command.ankle.stiffness_nm_rad == 320
+
+
+def test_the_manuals_smallest_controller_bears_weight(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[5] / "docs/own-controller.md").read_text(encoding="utf-8")
+    (source,) = re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    with lab_package(tmp_path, monkeypatch):
+        (tmp_path / "mylab.py").write_text(source)
+        assert myostride.simulate("stand", {"control.controller": "manual"}, signals=False).finished
