@@ -139,8 +139,8 @@ class I2cSensors:
     """Sensors on the I2C bus, read by a thread of their own because a transfer takes 1 to 2 ms."""
 
     def __init__(self, options: I2cOptions, rate_hz: float) -> None:
-        if sys.platform != "linux":
-            raise DeviceError("the I2C bus needs Linux; elsewhere, use a sensor_board")
+        if (system := sys.platform) != "linux":
+            raise DeviceError(f"the I2C bus needs Linux; on {system}, use a sensor_board")
         if options.fz_row is None:
             raise DeviceError("copy the Fz row of your load cell's calibration to i2c.fz_row")
         self._options, self._row, self._period_s = options, options.fz_row, 1 / rate_hz
