@@ -28,15 +28,24 @@ def require(module: str, extra: str) -> ModuleType:
 
 
 def _how_to_install(extra: str) -> str:
-    """Names the extra's own packages, since the user may have no checkout to install from."""
+    """Names the extra's own packages too, since the user may have no checkout to install from."""
     from importlib import metadata  # slow to import
 
     try:
         requirements = metadata.requires("myostride") or []
     except metadata.PackageNotFoundError:
         requirements = []
-    marked = re.compile(rf"(.*?)\s*;\s*extra == ['\"]{extra}['\"]")
-    packages = " ".join(f'"{found[1]}"' for r in requirements if (found := marked.fullmatch(r)))
+    marked = re.compile(rf"([\w.-]+)\s*(.*?)\s*;\s*extra == ['\"]{extra}['\"]")
+    packages = [
+        # The metadata may put the upper bound first.
+        '"{}{}"'.format(found[1], ",".join(sorted(found[2].split(","), reverse=True)))
+        for requirement in requirements
+        if (found := marked.fullmatch(requirement))
+    ]
+    from_checkout = f"in the myostride checkout, run: pip install '.[{extra}]'"
     if not packages:
-        return f"install myostride with its {extra} extra"
-    return f"to add myostride's {extra} extra, run: pip install {packages}"
+        return f"install myostride with its {extra} extra; {from_checkout}"
+    return (
+        f"to add myostride's {extra} extra, run: pip install {' '.join(packages)} "
+        f"or, {from_checkout}"
+    )
