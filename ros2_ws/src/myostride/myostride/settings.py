@@ -116,7 +116,7 @@ def _cause(schema: type[BaseModel], error: Mapping[str, Any]) -> str:
     kind, value = error["type"], error["input"]
     if kind == "extra_forbidden":
         section = section_type(schema, error["loc"][:-1])
-        return _unknown_key(str(error["loc"][-1]), list(fields_of(section)) if section else [])
+        return unknown_key(str(error["loc"][-1]), list(fields_of(section)) if section else [])
     if kind == "missing":
         return "is required"
     if kind == "value_error":
@@ -129,7 +129,8 @@ def _cause(schema: type[BaseModel], error: Mapping[str, Any]) -> str:
     return f"{error['msg'].replace('Input should', 'must')}; got {shown}"
 
 
-def _unknown_key(key: str, known: list[str]) -> str:
+def unknown_key(key: str, known: list[str]) -> str:
+    """Why `key` is not among `known`, with the nearest of them if one is near."""
     for name in known:
         if _without_unit(name) == _without_unit(key) != name:
             return f"wrong unit; this setting is {name}"

@@ -28,7 +28,7 @@ from myostride.pipeline import topics as t
 from myostride.pipeline.runner import first_seq
 from myostride.pipeline.topics import Topic
 from myostride.profile import Profile
-from myostride.settings import _unknown_key
+from myostride.settings import unknown_key
 from myostride_ros import middleware, wire
 from myostride_ros.parameters import PROFILE, RIG, from_parameter, to_parameter
 
@@ -327,7 +327,7 @@ def _owner(key: str) -> str:
     section = key.partition(".")[0]
     if section in owners:
         return owners[section]
-    advice = "" if section in Rig.model_fields else f" ({_unknown_key(section, list(owners))})"
+    advice = "" if section in Rig.model_fields else f" ({unknown_key(section, list(owners))})"
     raise InputError(f"{key}: no node has this setting{advice}")
 
 
@@ -338,7 +338,7 @@ def _check_key(key: str, declared: Collection[str]) -> None:
     prefix = ""
     for part in key.split("."):
         if part not in (known := _keys_under(prefix, declared)):
-            cause = _unknown_key(part, known) if prefix else "the running rig has no such device"
+            cause = unknown_key(part, known) if prefix else "the running rig has no such device"
             raise InputError(f"{prefix}{part}: {cause}")
         prefix += f"{part}."
     raise InputError(
