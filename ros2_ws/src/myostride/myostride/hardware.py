@@ -7,6 +7,8 @@ from pydantic import Field, field_validator, model_validator
 from myostride.settings import Settings
 
 GRAVITY_M_S2 = 9.81
+MAX_IMU_TILT_DEG = 30.0
+"""An IMU that is further from its segment's line has the wrong axes, or has come loose."""
 
 Joint = Literal["knee", "ankle"]
 
@@ -86,6 +88,10 @@ class LegSettings(DeviceSettings):
     """The powered joints."""
     side: Literal["left", "right"] = "right"
     """The side that the prosthesis is on."""
+    thigh_imu_deg: float = Field(0.0, ge=-MAX_IMU_TILT_DEG, le=MAX_IMU_TILT_DEG)
+    """What the thigh's IMU reads while the thigh is vertical. It is taken off every reading."""
+    shank_imu_deg: float = Field(0.0, ge=-MAX_IMU_TILT_DEG, le=MAX_IMU_TILT_DEG)
+    """What the shank's IMU reads while the shank is vertical. It is taken off every reading."""
     torque_scale: float = Field(1.0, ge=0, le=1)
     """Share of the commanded torque that a simulated motor delivers; 0 is a dead motor."""
 

@@ -26,7 +26,15 @@ CAVEAT = (
     "not how leg and wearer would have moved."
 )
 
-_FIXED_BY_THE_RECORDING = ("sim", "supervisor", "leg.rate_hz", "leg.torque_scale", "emg.rate_hz")
+_FIXED_BY_THE_RECORDING = (
+    "sim",
+    "supervisor",
+    "leg.rate_hz",
+    "leg.torque_scale",
+    "leg.thigh_imu_deg",
+    "leg.shank_imu_deg",
+    "emg.rate_hz",
+)
 
 Sink = Callable[[Topic, Message, int], None]
 

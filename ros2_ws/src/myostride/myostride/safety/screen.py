@@ -67,6 +67,8 @@ class SensorScreen:
         self._weight_n = wearer.weight_n
         self._period_ns = round(NS_PER_S / leg.rate_hz)
         self._max_jump = radians(settings.max_jump_deg)
+        self._thigh_imu_rad = radians(leg.thigh_imu_deg)
+        self._shank_imu_rad = radians(leg.shank_imu_deg)
         # The rig's range may be narrower than the joint's, and the wearer can push past it.
         self._tracks = [
             _AngleTrack(name, low - _PAST_THE_STOP_RAD, high + _PAST_THE_STOP_RAD, required)
@@ -93,6 +95,12 @@ class SensorScreen:
 
     def step(self, reading: LegState | None, now_ns: int) -> LegState | None:
         """The state to publish for this tick, if any. `reading` is None if none came."""
+        if reading is not None and (self._thigh_imu_rad or self._shank_imu_rad):
+            reading = replace(
+                reading,
+                thigh_rad=reading.thigh_rad - self._thigh_imu_rad,
+                shank_rad=reading.shank_rad - self._shank_imu_rad,
+            )
         if not self._settings.enabled:
             return reading
         if reading is None:

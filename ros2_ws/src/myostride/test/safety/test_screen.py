@@ -1,4 +1,4 @@
-from math import isnan, nan, sin
+from math import isnan, nan, radians, sin
 
 import pytest
 from safety_support import PERIOD_NS, WEARER, reading
@@ -32,6 +32,15 @@ def test_one_bad_value_is_named_and_bridged(bad, fault):
     assert during.faults[0].startswith(fault)
     assert (during.knee_rad, during.ankle_rad_s, during.load_n) == (0.2, 0.0, 700.0)
     assert before.faults == after.faults == ()
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_the_mounting_angles_are_taken_off(enabled):
+    leg = LegSettings(thigh_imu_deg=12, shank_imu_deg=-7)
+    screen = SensorScreen(SafetySettings(enabled=enabled), WEARER, leg)
+    state = screen.step(reading(10**12, thigh_rad=radians(22), shank_rad=radians(-9)), 10**12)
+    assert (state.thigh_rad, state.shank_rad) == pytest.approx((radians(10), radians(-2)))
+    assert state.faults == ()
 
 
 def test_a_slipped_encoder_stays_at_fault():
