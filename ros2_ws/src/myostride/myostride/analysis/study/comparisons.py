@@ -6,13 +6,13 @@ from math import isnan
 from typing import Any
 
 from myostride.analysis.page import Figures, Page
-from myostride.analysis.study.statistics import ALPHA, Comparison
+from myostride.analysis.study.statistics import ALPHA, Significance
 from myostride.analysis.tables import Table
 
 ResultRow = dict[str, Any]
 
 
-def records_of(measure: str, within: str, comparisons: Iterable[Comparison]) -> list[ResultRow]:
+def records_of(measure: str, within: str, comparisons: Iterable[Significance]) -> list[ResultRow]:
     return [
         {"measure": measure, "within": within, **vars(found), "significant": found.significant}
         for found in comparisons

@@ -13,7 +13,7 @@ Groups = Mapping[str, Sequence[float]]
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Significance:
     """The outcome of one test. Where every value is the same, p is 1."""
 
     test: str
@@ -32,7 +32,7 @@ class Comparison:
         return (self.p if np.isnan(self.p_adjusted) else self.p_adjusted) < ALPHA
 
 
-def friedman(groups: Groups) -> list[Comparison]:
+def friedman(groups: Groups) -> list[Significance]:
     """Friedman's test, then Wilcoxon's signed-rank test of each pair with Bonferroni's correction.
 
     The groups are matched by position, with NaN for a missing value. Friedman's test takes the
@@ -45,7 +45,7 @@ def friedman(groups: Groups) -> list[Comparison]:
         varies = np.ptp(complete, axis=0).any()
         statistic, p = scipy.stats.friedmanchisquare(*complete) if varies else (0.0, 1.0)
         results.append(
-            Comparison("Friedman", tuple(groups), complete.shape[1], float(statistic), float(p))
+            Significance("Friedman", tuple(groups), complete.shape[1], float(statistic), float(p))
         )
     # Rounding keeps equal differences tied, whatever the last bit of a rescaled score.
     pairs = {
@@ -60,11 +60,11 @@ def friedman(groups: Groups) -> list[Comparison]:
         adjusted = min(1.0, p * len(pairs))
         lead = float(np.sign(differences) @ scipy.stats.rankdata(np.abs(differences)))
         figures = len(differences), statistic, p, adjusted
-        results.append(Comparison("Wilcoxon, Bonferroni", names, *figures, _higher(names, lead)))
+        results.append(Significance("Wilcoxon, Bonferroni", names, *figures, _higher(names, lead)))
     return results
 
 
-def kruskal_wallis(groups: Groups) -> list[Comparison]:
+def kruskal_wallis(groups: Groups) -> list[Significance]:
     """The Kruskal-Wallis test, then Dunn's test of each pair with Sidak's correction."""
     groups = {name: values for name, values in groups.items() if len(values)}
     pooled = np.array([value for values in groups.values() for value in values])
@@ -72,7 +72,7 @@ def kruskal_wallis(groups: Groups) -> list[Comparison]:
     if len(groups) < 2 or total <= len(groups):
         return []
     statistic, p = scipy.stats.kruskal(*groups.values()) if np.ptp(pooled) else (0.0, 1.0)
-    results = [Comparison("Kruskal-Wallis", tuple(groups), total, float(statistic), float(p))]
+    results = [Significance("Kruskal-Wallis", tuple(groups), total, float(statistic), float(p))]
     ranks = scipy.stats.rankdata(pooled)
     variance = float(np.var(ranks, ddof=1))  # N (N + 1) / 12, less what ties take
     ends = np.cumsum([len(values) for values in groups.values()])[:-1]
@@ -83,11 +83,11 @@ def kruskal_wallis(groups: Groups) -> list[Comparison]:
         p = float(2 * scipy.stats.norm.sf(abs(z)))
         adjusted = 1 - (1 - p) ** len(pairs)
         figures = len(x) + len(y), z, p, adjusted
-        results.append(Comparison("Dunn, Sidak", (a, b), *figures, _higher((a, b), z)))
+        results.append(Significance("Dunn, Sidak", (a, b), *figures, _higher((a, b), z)))
     return results
 
 
-def mann_whitney(groups: Groups) -> list[Comparison]:
+def mann_whitney(groups: Groups) -> list[Significance]:
     """The Mann-Whitney test of two groups; nothing unless each has two values."""
     first, second = groups.values()
     if min(len(first), len(second)) < 2:
@@ -96,7 +96,7 @@ def mann_whitney(groups: Groups) -> list[Comparison]:
     p = float(p) if np.ptp([*first, *second]) else 1.0
     names, count = tuple(groups), len(first) + len(second)
     higher = _higher(names, statistic - len(first) * len(second) / 2)
-    return [Comparison("Mann-Whitney", names, count, float(statistic), p, higher=higher)]
+    return [Significance("Mann-Whitney", names, count, float(statistic), p, higher=higher)]
 
 
 def agresti_coull(successes: int, trials: int) -> tuple[float, float]:
