@@ -26,6 +26,15 @@ def installed(group: str) -> dict[str, tuple[EntryPoint, ...]]:
     }
 
 
+def foreign_packages(group: str) -> dict[str, str]:
+    """For each offer in `group` that is not ours, its package's name and version."""
+    return {
+        name: f"{point.dist.name} {point.dist.version}"
+        for name, (point, *_) in installed(group).items()
+        if point.dist and not _OURS.match(point.value)
+    }
+
+
 def load(group: str, name: str, what: str) -> object:
     """Import the offer `name`. `what` says in an error what it was to be, such as "driver"."""
     known = installed(group)

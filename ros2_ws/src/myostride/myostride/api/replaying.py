@@ -75,7 +75,16 @@ class Replay:
     """What recomputing a bag showed."""
 
     identical: bool
-    """Whether every output was as recorded; with changes, whether they changed nothing."""
+    """Whether every output was as recorded, bit for bit; with changes, whether none changed."""
+    verified: bool
+    """The same, but allowing for the rounding of a computer other than the one that recorded."""
+    corrected: Mapping[str, str]
+    """The stages that differ and were recorded by another version, each with the two versions.
+
+    With changes nothing is checked, so it holds all the stages that are at another version.
+    """
+    recorded_by: str | None
+    """The version of myostride that recorded the bag, if the bag says."""
     duration_s: float
     speedup: float
     stages: Mapping[str, StageVerdict]
@@ -86,10 +95,19 @@ class Replay:
     """What is wrong with the bag's end, if anything is. All before that was read."""
     out: Path | None
 
+    @property
+    def outcome(self) -> str:
+        """The verdict in a few words."""
+        if self.verified:
+            return "identical" if self.identical else "identical but for rounding"
+        if self.corrected and not self.comparison:
+            return "NOT identical, recorded by another version"
+        return "NOT identical"
+
     def __repr__(self) -> str:
         if self.comparison:
             return f"<Replay: {self.duration_s:.1f} s, {self.comparison}>"
-        return f"<Replay: {self.duration_s:.1f} s, {'' if self.identical else 'NOT '}identical>"
+        return f"<Replay: {self.duration_s:.1f} s, {self.outcome}>"
 
 
 @exported
@@ -123,14 +141,27 @@ def replay(
     if changes:
         comparison, duration_s = _recompute(source, changes, folder)
         identical = not any(change["largest"] for change in comparison.differences.values())
+        verified, corrected = identical, source.revised_stages(source.tunings())
     else:
         verdict = verify(source, parallel)
         identical, duration_s, stages = verdict.identical, verdict.duration_s, verdict.stages
+        verified = verdict.verified
+        corrected = {node: stage.corrected for node, stage in stages.items() if stage.corrected}
     speedup = duration_s / (time.perf_counter() - started)
     if folder and not changes:
         _recompute(source, {}, folder)
-    damage = source.file.damage or None
-    return Replay(identical, duration_s, speedup, stages, comparison, damage, folder)
+    return Replay(
+        identical=identical,
+        verified=verified,
+        corrected=corrected,
+        recorded_by=source.versions.myostride,
+        duration_s=duration_s,
+        speedup=speedup,
+        stages=stages,
+        comparison=comparison,
+        damage=source.file.damage or None,
+        out=folder,
+    )
 
 
 def _recompute(bag: GraphBag, changes: Changes, out: Path | None) -> tuple[Comparison, float]:

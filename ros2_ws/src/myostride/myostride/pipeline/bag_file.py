@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from myostride.messages import definitions
 from myostride.messages.base import Message
+from myostride.pipeline.revisions import VERSIONS, Versions
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.setup_files import setup_to_files
 from myostride.pipeline.topics import TOPICS, Topic
@@ -30,7 +31,7 @@ class RosType(NamedTuple):
 
 
 class BagFile(BagWriter):
-    """A new bag with every topic of the graph, and the setup attached.
+    """A new bag with every topic of the graph, and the setup and versions attached.
 
     `other_topics` maps further relative topic names to their ROS types.
     """
@@ -48,10 +49,14 @@ class BagFile(BagWriter):
         prefix = f"/{namespace.strip('/')}/".replace("//", "/")
         self.full_names = {name: prefix + name for name in types}
         self._codecs = {topic: definitions.codec(topic.type) for topic in TOPICS.values()}
+        files = {}
+        if setup:
+            files = setup_to_files(setup)
+            files[VERSIONS] = Versions.installed().model_dump_json().encode()
         super().__init__(
             folder,
             [BagTopic(prefix + name, kind.name, kind.definition) for name, kind in types.items()],
-            {**(setup_to_files(setup) if setup else {}), **(attachments or {})},
+            {**files, **(attachments or {})},
             {kind.name: kind.hash for kind in types.values()},
         )
 

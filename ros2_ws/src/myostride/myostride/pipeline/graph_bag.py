@@ -1,6 +1,6 @@
 """A bag that the graph recorded, read back as messages."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from myostride.errors import InputError
@@ -8,10 +8,13 @@ from myostride.messages.base import Message
 from myostride.messages.cdr import Codec
 from myostride.messages.safety import Event
 from myostride.pipeline import topics as t
+from myostride.pipeline.revisions import Versions
 from myostride.pipeline.setup_files import setup_from_files
 from myostride.pipeline.topics import Topic
 from myostride.pipeline.tuning import Tuning
 from myostride.recordings.bags.mcap_files import BagTopic, McapFile
+
+_CONTROLLER = "control.controller"
 
 
 class GraphBag:
@@ -29,6 +32,7 @@ class GraphBag:
         self.file = McapFile(files[0])
         self.file.read_head()
         self.setup = setup_from_files(self.file.attachments, str(path))
+        self.versions = Versions.of_bag(self.file.attachments, str(path))
         self._known: dict[BagTopic, tuple[Topic, Codec[Message]]] = {}
         for stored in self.file.topics.values():
             for topic in t.TOPICS.values():
@@ -54,6 +58,21 @@ class GraphBag:
             except ValueError as error:
                 raise InputError(f"{self.path}: {stored.name} at {log_ns} ns: {error}") from None
             yield topic, log_ns, publish_ns, message
+
+    def tunings(self) -> dict[str, list[Tuning]]:
+        """Each node's changes of settings, in their order."""
+        found: dict[str, list[Tuning]] = {}
+        for _, _, event in self.messages([t.EVENTS]):
+            if isinstance(event, Event) and (tuning := self.tuning(event)):
+                found.setdefault(event.node, []).append(tuning)
+        return found
+
+    def revised_stages(self, tunings: Mapping[str, list[Tuning]]) -> dict[str, str]:
+        """The stages that are at another version here than in the bag, and how."""
+        changes = (tuning.changes for of_node in tunings.values() for tuning in of_node)
+        controllers = {str(c[_CONTROLLER]) for c in changes if _CONTROLLER in c}
+        controllers.add(self.setup.rig.control.controller)
+        return Versions.installed().changes_since(self.versions, controllers)
 
     def tuning(self, event: Message) -> Tuning | None:
         """The change of settings that `event` records, if it records one."""

@@ -1,19 +1,17 @@
 """Recomputes every stage's outputs from the inputs that they name, and compares."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
 
 from myostride.errors import MyostrideError
 from myostride.messages.base import NS_PER_S, Derived, Message
-from myostride.messages.safety import Event
 from myostride.pipeline import graph
-from myostride.pipeline import topics as t
+from myostride.pipeline.agreement import Agreement
 from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.graph_bag import GraphBag
 from myostride.pipeline.runner import first_seq, restarts_of
@@ -50,6 +48,10 @@ class StageVerdict:
     unchecked: int = 0
     problem: str = ""
     """The first difference, or why some outputs could not be checked."""
+    rounded: int = 0
+    """Outputs that differ only as the arithmetic of two computers does. They are no problem."""
+    corrected: str = ""
+    """If outputs differ and another version of the stage recorded them: which version."""
 
 
 @dataclass
@@ -59,6 +61,12 @@ class Verdict:
 
     @property
     def identical(self) -> bool:
+        """Whether every output is the recorded one to the last bit."""
+        return self.verified and not any(stage.rounded for stage in self.stages.values())
+
+    @property
+    def verified(self) -> bool:
+        """Whether every output is the recorded one, rounding apart."""
         stages = self.stages.values()
         return any(s.checked for s in stages) and not any(s.problem for s in stages)
 
@@ -71,6 +79,7 @@ class _StageCheck:
         self.verdict = StageVerdict()
         self.recorded: deque[tuple[int, Derived]] = deque()
         self.used: dict[Topic, int] = dict.fromkeys(spec.inputs, 0)
+        self._agreement = Agreement()
         self._first_setup = setup
         self._all_tunings = tunings
         self._restarts = -1
@@ -124,24 +133,13 @@ class _StageCheck:
         self._next_seq += 1
         self.verdict.checked += 1
         result = self._results.popleft() if self._results else None
-        if result != output and (difference := _difference(output, result)):
+        if result == output:
+            return
+        difference, rounded = self._agreement.compare(output, result)
+        self.verdict.rounded += rounded
+        if difference:
             self.verdict.different += 1
             self.verdict.problem = self.verdict.problem or f"output {output.seq}: {difference}"
-
-
-def _difference(recorded: Derived, result: Derived | None) -> str:
-    if result is None:
-        return "it was recorded, but is not recomputed"
-    for name in (item.name for item in fields(recorded) if item.compare):
-        if not _same(was := getattr(recorded, name), now := getattr(result, name)):
-            return f"{name} was {was!r}, and is recomputed as {now!r}"
-    return ""
-
-
-def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, tuple):
-        return len(a) == len(b) and all(map(_same, a, b))
-    return bool(a == b or (a != a and b != b))
 
 
 def verify(bag: GraphBag, parallel: bool = False) -> Verdict:
@@ -150,10 +148,15 @@ def verify(bag: GraphBag, parallel: bool = False) -> Verdict:
     Those inputs are the outputs of earlier stages, which are checked too; so if all agree, the
     commands follow from the sensors alone. Memory does not grow with the bag's length.
     """
-    tunings = defaultdict(list)
-    for _, _, event in bag.messages([t.EVENTS]):
-        if isinstance(event, Event) and (tuning := bag.tuning(event)):
-            tunings[event.node].append(tuning)
+    tunings = bag.tunings()
+    verdict = _verify_in_lanes(bag, tunings, parallel)
+    for node, change in bag.revised_stages(tunings).items():
+        if (stage := verdict.stages.get(node)) and stage.different:
+            stage.corrected = change
+    return verdict
+
+
+def _verify_in_lanes(bag: GraphBag, tunings: _Tunings, parallel: bool) -> Verdict:
     specs = [s for s in graph.NODES if s.build and not isinstance(s.build(bag.setup), Idle)]
     lanes = [found for lane in _LANES if (found := [spec for spec in lane if spec in specs])]
     if not parallel or len(lanes) < 2:
@@ -206,7 +209,9 @@ def _received(pipe: Connection) -> Verdict:
 
 
 def _verify(bag: GraphBag, specs: Sequence[NodeSpec], tunings: _Tunings) -> Verdict:
-    checks = {spec.outputs[0]: _StageCheck(spec, bag.setup, tunings[spec.name]) for spec in specs}
+    checks = {
+        spec.outputs[0]: _StageCheck(spec, bag.setup, tunings.get(spec.name, [])) for spec in specs
+    }
     kept: dict[Topic, dict[int, Message]] = {
         topic: {} for check in checks.values() for topic in check.spec.inputs
     }

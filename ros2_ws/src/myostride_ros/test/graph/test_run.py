@@ -43,7 +43,7 @@ def test_the_bag_is_standard_and_complete(walk):
         assert counts[f"/{name}"] == summary["topics"][name]
     assert counts["/diagnostics"] > 0
     with next(bag.glob("*.mcap")).open("rb") as file:
-        assert {"rig.yaml", "profile.json"} <= {
+        assert {"rig.yaml", "profile.json", "versions.json"} <= {
             a.name for a in make_reader(file).iter_attachments()
         }
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import myostride
 from myostride.config.clearance_files import load_clearance
 from myostride.config.model_files import load_model
 from myostride.config.profile_files import load_profile
@@ -16,9 +17,11 @@ from myostride.config.rig_files import load_rig
 from myostride.config.yaml_text import parse_yaml
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph_bag import GraphBag
+from myostride.pipeline.revisions import REVISIONS
 from myostride.protocols.records import load_record
 
 FIRST = Path(__file__).with_name("1")
+BAG = Path(__file__).parents[5] / "bags/example"
 LOADERS = {
     "clearance.json": load_clearance,
     "model.json": load_model,
@@ -48,10 +51,22 @@ def test_a_stored_file_opens_whole(name):
 
 
 def test_a_stored_bag_opens_whole():
-    folder = Path(__file__).parents[5] / "bags/example"
-    bag = GraphBag(folder)
-    metadata = parse_yaml((folder / "metadata.yaml").read_text(), "metadata.yaml")
+    bag = GraphBag(BAG)
+    metadata = parse_yaml((BAG / "metadata.yaml").read_text(), "metadata.yaml")
     count = sum(1 for _ in bag.messages(set(t.TOPICS.values())))
     assert count == metadata["rosbag2_bagfile_information"]["message_count"] > 4000
     assert bag.setup.profile.code == "simulated"
     assert not bag.file.damage
+
+
+def test_a_stored_bag_replays_unless_a_stages_revision_was_raised(tmp_path):
+    found = myostride.replay(BAG, out=tmp_path / "again")
+    assert len(found.stages) == 5
+    for node, stage in found.stages.items():
+        assert stage.checked > 90, node
+        assert not stage.unchecked, node
+        if REVISIONS[node] == 1:
+            assert not stage.problem, f"{node} has changed, so raise its revision"
+        assert bool(stage.different) == (node in found.corrected), node
+    assert found.verified == (not found.corrected)
+    assert myostride.replay(found.out).identical

@@ -18,12 +18,13 @@ from myostride.errors import MyostrideError
 
 if TYPE_CHECKING:
     from myostride.api.replaying import Comparison, Replay
+    from myostride.pipeline.verify import StageVerdict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bags", nargs="+", type=Path, metavar="BAG")
     parser.add_argument(
-        "--verify", action="store_true", help="exit with status 1 unless all is identical"
+        "--verify", action="store_true", help="exit with status 1 unless all agrees, rounding apart"
     )
     add_set_argument(parser)
     parser.add_argument(
@@ -46,29 +47,65 @@ def _replay(args: argparse.Namespace, path: Path, name: str) -> Result:
     out = args.out / name if args.out and len(args.bags) > 1 else args.out
     found = replay(path, parse_changes(args.set), out=out, parallel=args.jobs >= 2 * len(args.bags))
     details, lines = _changed(found.comparison, out, name) if found.comparison else _checked(found)
-    outcome = "identical" if found.identical else "NOT identical"
-    lines.append(f"{path}: {outcome}; {found.duration_s:.1f} s at {found.speedup:.0f}x real time")
+    pace = f"{found.duration_s:.1f} s at {found.speedup:.0f}x real time"
+    lines += [f"{path}: {found.outcome}; {pace}", *_explanations(found)]
     if found.damage:
         lines.append(f"The bag {found.damage}; all before that was read.")
     if out:
         lines.append(f"Bag: {out}")
     data = {
         "identical": found.identical,
+        "verified": found.verified,
+        "rounded": sum(stage.rounded for stage in found.stages.values()),
+        "other_version": bool(found.corrected),
+        "corrected": dict(found.corrected),
+        "recorded_by": found.recorded_by,
         "speedup": found.speedup,
         "duration_s": found.duration_s,
         **details,
         "out": out,
         "damage": found.damage,
     }
-    return Result(data, "\n".join(lines), status=int(args.verify and not found.identical))
+    return Result(data, "\n".join(lines), status=int(args.verify and not found.verified))
 
 
 def _checked(found: "Replay") -> tuple[dict[str, Any], list[str]]:
     lines = [
-        f"{node:20}{stage.checked:8} recomputed  {stage.problem or 'identical'}"
+        f"{node:20}{stage.checked:8} recomputed  {_finding(stage)}"
         for node, stage in found.stages.items()
     ]
     return {"stages": {node: asdict(stage) for node, stage in found.stages.items()}}, lines
+
+
+def _finding(stage: "StageVerdict") -> str:
+    if stage.corrected:
+        return f"{stage.different} differ: {stage.corrected}"
+    if stage.rounded and not stage.problem:
+        return f"identical but for rounding in {stage.rounded}"
+    return stage.problem or "identical"
+
+
+def _explanations(found: "Replay") -> list[str]:
+    lines = []
+    if found.corrected:
+        which = f" (myostride {found.recorded_by})" if found.recorded_by else ""
+        lines.append(
+            f"Another version recorded this bag{which}. "
+            f"Corrected between that one and this: {', '.join(found.corrected)}."
+        )
+        others = [n for n, stage in found.stages.items() if stage.problem and not stage.corrected]
+        if found.comparison:
+            lines.append("Both passes ran this version, so neither need be what was recorded.")
+        elif others:
+            lines.append(f"That does not explain {', '.join(others)}.")
+        elif len(found.stages) > len(found.corrected):
+            lines.append("The other stages agree with the bag.")
+    if any(stage.rounded and not stage.problem for stage in found.stages.values()):
+        lines.append(
+            "Rounding in the last digits comes from another processor or library, "
+            "and is no fault of the bag."
+        )
+    return lines
 
 
 def _changed(found: "Comparison", out: Path | None, name: str) -> tuple[dict[str, Any], list[str]]:
