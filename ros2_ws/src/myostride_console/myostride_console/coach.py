@@ -7,25 +7,25 @@ from pathlib import Path
 
 from myostride.errors import MyostrideError
 from myostride.messages.base import Message
-from myostride.messages.safety import SafetyState
 from myostride.pipeline import topics as t
 from myostride.pipeline.topics import Topic
 from myostride.protocols.catalogue import PROCEDURES
 from myostride.protocols.flow import TOPICS, Flow
-from myostride.protocols.screen import Answer, Heading, Sound
+from myostride.protocols.precautions import NO_LEG_DATA, WALKING, needs_consent
+from myostride.protocols.screen import Answer, Sound
 from myostride.protocols.settings import ProtocolSettings
 from myostride_console.link import NODE_STALE_S, GraphLink
 
-WALKING = "the wearer is walking; stand still or sit down first"
-
-_ON_FOOT = ("walk_peak", "walking")
-"""The procedures that are done walking. All others buzz, distract or ask for full efforts."""
 _BLIND = ("perception", "reinforcement", "validation", "matching")
 _LOST_S = 5.0
 
 
 class Coach:
-    """A procedure ends, and so frees the band, if the wearer walks off or nobody is watching."""
+    """A procedure ends, and so frees the band, if nobody is watching.
+
+    The flow keeps the rules on walking and on an armed leg. They are foreseen here, so that a page
+    can say why a procedure would not start.
+    """
 
     def __init__(self, link: GraphLink) -> None:
         self._link = link
@@ -51,28 +51,26 @@ class Coach:
 
     def refusal(self, name: str) -> str:
         """Why the procedure cannot be started now; empty if it can."""
-        link = self._link
+        link, procedure = self._link, PROCEDURES[name]
         if not (link.is_live and link.rig):
             return "the graph is not running"
-        if reason := PROCEDURES[name].lacks(link.rig):
+        if reason := procedure.lacks(link.rig):
             return reason
         if self.is_running:
             return "another procedure is running"
         if link.rig.leg and link.age_s(t.GAIT) > NODE_STALE_S:
-            return "there is no data from the leg, so the wearer may be walking"
+            return NO_LEG_DATA
         band = link.fresh(t.BAND_COMMAND)
-        if "band" in PROCEDURES[name].needs and name not in _ON_FOOT and band:
+        if "band" in procedure.needs and not procedure.on_foot and band:
             if band.reason == "switched off":
                 return "the band is switched off; switch it on under Live"
             if band.reason == "the leg is stopped":
                 return "the band is silent while the leg is stopped; reset it under Live"
-        return WALKING if name not in _ON_FOOT and link.is_walking else ""
+        return WALKING if not procedure.on_foot and link.is_walking else ""
 
     def needs_consent(self, name: str) -> bool:
         """Whether the leg is armed, and so could move while the wearer attends to the screen."""
-        status = self._link.latest(t.SAFETY_STATUS)
-        armed = status is not None and status.state in (SafetyState.ARMED, SafetyState.DEGRADED)
-        return armed and name not in (*_ON_FOOT, "wearer")
+        return needs_consent(PROCEDURES[name], self._link.latest(t.SAFETY_STATUS))
 
     def start(
         self, name: str, code: str, root: Path, settings: ProtocolSettings, consent: bool
@@ -83,13 +81,11 @@ class Coach:
                 raise MyostrideError(reason)
             if self.needs_consent(name) and not consent:
                 raise MyostrideError("the leg is armed; confirm that the wearer is secure")
-            flow = Flow(name, self._link.client, code, root, settings)
+            flow = Flow(name, self._link.client, code, root, settings, secure=consent)
             self.name, self.interruption, self._run = name, "", self._link.run
             self.flow = flow
 
     def answer(self, question_id: int, answer: Answer) -> None:
-        if self._walks_off():
-            raise MyostrideError(WALKING)
         if flow := self.flow:
             flow.answer(question_id, answer)
 
@@ -110,18 +106,11 @@ class Coach:
     def tick(self, watched: bool) -> None:
         if (flow := self.flow) is None or flow.outcome:
             return
-        # While a question waits the band is silent, and the wearer may step over to a chair.
-        waiting = flow.screen.question and flow.screen.heading != Heading.PRACTISE
         if not watched:
             self.interrupt("the page was closed")
         elif self._link.run != self._run or self._link.silence_s > _LOST_S:
             self.interrupt("the graph has gone")
-        elif self._walks_off() and not waiting:
-            self.interrupt("the wearer began to walk")
         if self.interruption:
             flow.cancel()
         for sound in flow.tick(time.time_ns()):
             self.sounds.append((self.sounds[-1][0] + 1, sound))
-
-    def _walks_off(self) -> bool:
-        return self.name not in _ON_FOOT and self._link.is_walking

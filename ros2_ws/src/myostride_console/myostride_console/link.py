@@ -16,6 +16,7 @@ from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride.pipeline.topics import Topic
 from myostride.profile import Profile
+from myostride.protocols.precautions import HeelStrikes
 from myostride_console.taps import Arrival, Mailbox, best_effort
 from myostride_console.traces import Traces
 from myostride_ros import middleware, wire
@@ -35,8 +36,6 @@ _DEPTHS = {
     t.MODE: 1,
     t.HEALTH: 1,
 }
-_STRIDE_S = 2.5
-"""The longest stride that still counts as walking."""
 _KEPT_EVENTS = 200
 
 
@@ -67,7 +66,7 @@ class GraphLink:
         self.traces = Traces()
         self._latest: dict[Topic, Arrival] = {}
         self._label = Event(stamp_ns=0, node="", kind="label")
-        self._strikes_ns = (0, 0)
+        self._strikes = HeelStrikes()
         self._begun_ns = 0
         self._outdated = False
         node = client.node
@@ -151,16 +150,14 @@ class GraphLink:
 
     @property
     def is_walking(self) -> bool:
-        """Two heel strikes in a row, the last just now. Standing up may make one."""
-        before_ns, last_ns = self._strikes_ns
-        return _age_s(last_ns) < _STRIDE_S and last_ns - before_ns < _STRIDE_S * NS_PER_S
+        return self._strikes.are_walking(time.time_ns())
 
     def _note_gait(self, gait: GaitState, sent_ns: int) -> None:
         before = self.latest(t.GAIT)
         if before is None and gait.heel_strikes:  # walking, until seen not to be
-            self._strikes_ns = (sent_ns, sent_ns)
+            self._strikes.before_ns = self._strikes.last_ns = sent_ns
         elif before and gait.heel_strikes > before.heel_strikes:
-            self._strikes_ns = (self._strikes_ns[1], sent_ns)
+            self._strikes.add(sent_ns)
 
     def _note_event(self, event: Event) -> None:
         # A restarted node says so in its text, and its first word has gone with it.

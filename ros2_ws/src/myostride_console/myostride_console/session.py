@@ -18,10 +18,11 @@ from myostride.messages.safety import Event
 from myostride.pipeline import topics as t
 from myostride.protocols.flow import profile_to_use
 from myostride.protocols.folder import WearerFolder, checked_code, root_for
+from myostride.protocols.precautions import WALKING
 from myostride.protocols.settings import ProtocolSettings
 from myostride.sim.scenarios import scenario_changes
 from myostride_console.child_graph import ChildGraph
-from myostride_console.coach import WALKING, Coach
+from myostride_console.coach import Coach
 from myostride_console.link import GraphLink
 from myostride_console.stand_in import StandIn
 from myostride_ros.client import GraphClient

@@ -113,7 +113,6 @@ def test_walking_or_an_armed_leg_without_consent_refuses_a_procedure(link, tmp_p
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"is_walking": True}, "the wearer began to walk"),
         ({"silence_s": 6.0}, "the graph has gone"),
         ({"run": 2}, "the graph has gone"),
     ],
@@ -123,11 +122,6 @@ def test_a_vibrating_procedure_ends_and_frees_the_band(link, tmp_path, change, r
     coach.start("familiarisation", "P1", tmp_path, ProtocolSettings(), consent=False)
     coach.tick(watched=True)
     question = coach.flow.screen.question
-    link.is_walking = True  # over to a chair, while the band is silent
-    coach.tick(watched=True)
-    with pytest.raises(MyostrideError, match="is walking"):
-        coach.answer(question.id, "Continue")
-    link.is_walking = False
     coach.answer(question.id, "Continue")
     coach.tick(watched=True)
     assert link.client.messages(t.BAND_CUE)[-1].pattern == "level"

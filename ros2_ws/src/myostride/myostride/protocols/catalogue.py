@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from myostride.config.rig import Rig
-from myostride.protocols import band_fitting, band_training, matching, muscle_fitting, walking_study
+from myostride.protocols import (
+    band_fitting,
+    band_training,
+    imu_mounting,
+    matching,
+    muscle_fitting,
+    walking_study,
+)
 from myostride.protocols.guide import Guide, Steps
 from myostride.protocols.screen import Outcome
 
@@ -21,6 +28,9 @@ class Procedure:
     needs: tuple[Literal["emg", "band", "leg"], ...] = ()
     section: str | None = None
     """The section of ProtocolSettings that matters most to it."""
+    on_foot: bool = False
+    """It is done walking. No other may run while the wearer walks."""
+    asks_if_armed: bool = True
 
     def lacks(self, rig: Rig) -> str:
         """Why it cannot be run on `rig`, or nothing."""
@@ -38,6 +48,7 @@ PROCEDURES = {
         "Side and amputation level",
         "Sets which way round the band shows flexion and extension.",
         band_fitting.describe_wearer,
+        asks_if_armed=False,
     ),
     "electrodes": Procedure(
         "fitting",
@@ -63,6 +74,14 @@ PROCEDURES = {
         ("emg",),
         "calibration",
     ),
+    "imu": Procedure(
+        "fitting",
+        "Mounting of the IMUs",
+        "Measures how each is tilted while the wearer stands, and gives the lines for the rig.",
+        imu_mounting.measure_mounting,
+        ("leg",),
+        "mounting",
+    ),
     "walk_peak": Procedure(
         "fitting",
         "EMGmax from walking",
@@ -70,6 +89,7 @@ PROCEDURES = {
         muscle_fitting.measure_walk_peak,
         ("emg",),
         "calibration",
+        on_foot=True,
     ),
     "balance": Procedure(
         "fitting",
@@ -142,5 +162,6 @@ PROCEDURES = {
         walking_study.run_walking_study,
         ("emg", "band", "leg"),
         "walking",
+        on_foot=True,
     ),
 }

@@ -12,13 +12,14 @@ from myostride.messages.safety import SafetyState, SafetyStatus
 from myostride.messages.signals import MuscleActivity
 from myostride.pipeline import topics as t
 from myostride.profile import Profile
-from myostride.protocols.catalogue import PROCEDURES
+from myostride.protocols.catalogue import PROCEDURES, Procedure
 from myostride.protocols.folder import DEFAULT_ROOT, WearerFolder
-from myostride.protocols.guide import Graph, Guide
+from myostride.protocols.guide import Graph, Guide, Steps
+from myostride.protocols.precautions import WALKING, Precautions
 from myostride.protocols.screen import Answer, Heading, Outcome, Screen, Sound
 from myostride.protocols.settings import ProtocolSettings
 
-TOPICS = (t.ACTIVITY, t.GAIT, t.BAND_COMMAND, t.BAND_PULSE, t.SAFETY_STATUS)
+TOPICS = (t.ACTIVITY, t.GAIT, t.LEG_STATE, t.BAND_COMMAND, t.BAND_PULSE, t.SAFETY_STATUS)
 """What to `feed` a flow with."""
 _MAX_WAITING = 20_000
 
@@ -30,6 +31,9 @@ class Flow:
     on the person's answers, until it has an `outcome`. It drives the band, saves each trial and the
     profile, and puts a new profile to use. Any thread may call it, but `tick` and `cancel` wait for
     the graph, so not from a listener.
+
+    Unless the procedure is done on foot, it fails if the wearer walks. If the leg is armed it first
+    asks whether the wearer is secure; pass `secure` if somebody has confirmed that already.
     """
 
     def __init__(
@@ -40,6 +44,8 @@ class Flow:
         root: Path = DEFAULT_ROOT,
         settings: ProtocolSettings | None = None,
         profile_path: Path | None = None,
+        *,
+        secure: bool = False,
     ) -> None:
         if name not in PROCEDURES:
             raise InputError(f"no procedure is named {name!r}; there are {', '.join(PROCEDURES)}")
@@ -48,12 +54,13 @@ class Flow:
             raise InputError(f"{procedure.title}: {reason}")
         in_rig = Path(rig.wearer.profile) if rig.wearer.profile else None
         self.profile_path = profile_path or in_rig or folder.profile_path
-        profile = profile_to_use(graph, rig, code, self.profile_path)
+        profile, is_news = _newest_profile(graph, rig, code, self.profile_path)
         self.title = procedure.title
         self.screen = Screen()
         self.outcome: Outcome | None = None
         self._guide = Guide(graph, rig, profile, folder, settings or ProtocolSettings())
-        self._steps = procedure.steps(self._guide)
+        self._precautions = Precautions(procedure, self._guide, secure)
+        self._steps = self._run(procedure, is_news)
         self._waiting: deque[Message] = deque(maxlen=_MAX_WAITING)
         self._state = ""
         self._lock = threading.Lock()
@@ -67,6 +74,8 @@ class Flow:
         with self._lock:
             question = self._guide.question
             if question and question.id == question_id and self.outcome is None:
+                if self._precautions.walks_off:
+                    raise InputError(WALKING)
                 self._guide.answer, self._guide.question = question.checked(answer), None
                 self.screen = self._guide.screen()
 
@@ -99,6 +108,12 @@ class Flow:
             if self.outcome is None:
                 self._end(Outcome(False, "cancelled"))
 
+    def _run(self, procedure: Procedure, profile_is_news: bool) -> Steps[Outcome]:
+        yield from self._precautions.before_start()
+        if profile_is_news:  # it sets the knee's gain, so not before the wearer is known to be safe
+            self._guide.graph.set_profile(self._guide.profile)
+        return (yield from procedure.steps(self._guide))
+
     def _resume(self, message: Message | None) -> None:
         if isinstance(message, MuscleActivity):
             self._guide.activity = message
@@ -106,6 +121,7 @@ class Flow:
             before, self._state = self._state, message.state
             if message.state == SafetyState.STOPPED and before not in ("", message.state):
                 raise MyostrideError(f"the leg was stopped: {message.reason or 'no reason given'}")
+        self._precautions.observe(message)
         self._guide.message = message
         next(self._steps)
 
@@ -133,6 +149,14 @@ class Flow:
 
 def profile_to_use(graph: Graph, rig: Rig, code: str, path: Path) -> Profile:
     """The wearer's newest profile, which the graph is given if it has another."""
+    profile, is_news = _newest_profile(graph, rig, code, path)
+    if is_news:
+        graph.set_profile(profile)
+    return profile
+
+
+def _newest_profile(graph: Graph, rig: Rig, code: str, path: Path) -> tuple[Profile, bool]:
+    """The wearer's newest profile, and whether the graph has yet to be given it."""
     running = graph.profile()
     if running and running.code != code and (running.revision or rig.wearer.profile):
         raise InputError(
@@ -144,9 +168,7 @@ def profile_to_use(graph: Graph, rig: Rig, code: str, path: Path) -> Profile:
         if stored.code != code:
             raise InputError(f"{path}: holds the profile of {stored.code}, not of {code}")
         if running is None or stored.revision >= running.revision:
-            if stored != running:
-                graph.set_profile(stored)
-            return stored
+            return stored, stored != running
     if running:  # it came with a simulation or a recording, and belongs to nobody
-        return running.model_copy(update={"code": code})
-    return Profile(code=code, side=rig.leg.side if rig.leg else "right")
+        return running.model_copy(update={"code": code}), False
+    return Profile(code=code, side=rig.leg.side if rig.leg else "right"), False

@@ -15,6 +15,8 @@ class Heading(StrEnum):
     """What the wearer is to do now, in the words that stand large on the screen."""
 
     READY = "Get ready"
+    ARMED = "The leg is armed"
+    STAND = "Stand upright and still"
     RELAX = "Relax"
     FLEX = "Bend: contract the flexor"
     EXTEND = "Straighten: contract the extensor"

@@ -35,6 +35,23 @@ class CalibrationSettings(Settings):
     """An EMGmax under this share of MVC fails: the slightest effort would give full torque."""
 
 
+class MountingSettings(Settings):
+    """Measuring how the IMUs are tilted, while the wearer stands."""
+
+    lead_in_s: float = Field(2.0, ge=0.3, le=30)
+    """Time to settle, which is not measured."""
+    still_s: float = Field(3.0, ge=1, le=30)
+    """Time over which the angles are averaged."""
+    max_sway_deg: float = Field(2.0, gt=0, le=10)
+    """A joint or segment that moves further meanwhile fails."""
+    max_knee_deg: float = Field(8.0, gt=0, le=20)
+    """A knee that is bent further fails."""
+    max_ankle_deg: float = Field(10.0, gt=0, le=30)
+    """An ankle that is further from square fails: the wearer leans, or the floor slopes."""
+    min_load_bw: float = Field(0.25, gt=0, le=1)
+    """A leg that bears a smaller share of body weight fails."""
+
+
 class BalanceSettings(Settings):
     """Making both directions feel equally hard (Moreira et al.)."""
 
@@ -123,6 +140,7 @@ class ProtocolSettings(Settings):
     """The settings of every guided procedure."""
 
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
+    mounting: MountingSettings = Field(default_factory=MountingSettings)
     balance: BalanceSettings = Field(default_factory=BalanceSettings)
     band: BandTrainingSettings = Field(default_factory=BandTrainingSettings)
     matching: MatchingSettings = Field(default_factory=MatchingSettings)
@@ -138,6 +156,7 @@ class ProtocolSettings(Settings):
         return cls.model_validate(
             {
                 "calibration": efforts | {"repeats": 1, "strides": 4},
+                "mounting": {"lead_in_s": 0.5, "still_s": 1},
                 "balance": {"hold_s": 0.5},
                 "band": {"stimulus_s": 0.3, "pause_s": 0.2, "repeats": 1, "leak_s": 0.7}
                 | {"first_pulse_ms": 4, "pulse_step_ms": 3},

@@ -133,7 +133,8 @@ def test_the_walking_study_runs_four_blocks_and_waits_for_the_bands_validation(t
     (first,) = load_record(path).walks
     assert (len(first.tlx), len(first.pembs), first.confidence) == (6, 2, None)
     assert "pass the band's blind validation" in clinic.play("walking", settings, watch).summary
-    assert clinic.play("validation").ok
+    assert "is walking" in clinic.play("validation").summary
+    assert Clinic(tmp_path).play("validation").ok  # seated
     assert clinic.play("walking", settings, watch).ok
     record = load_record(path)
     assert record.complete

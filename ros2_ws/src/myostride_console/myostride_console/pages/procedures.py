@@ -6,10 +6,10 @@ from functools import partial
 from nicegui import ui
 
 from myostride.protocols.catalogue import PROCEDURES
+from myostride.protocols.precautions import WALKING
 from myostride.protocols.settings import ProtocolSettings
 from myostride.settings import flatten, override, validate
 from myostride_console import archive
-from myostride_console.coach import WALKING
 from myostride_console.pages import widgets as w
 from myostride_console.pages.forms import Form
 from myostride_console.pages.panels import ProcedureScreen
@@ -23,6 +23,7 @@ _OPTIONS = {
     "electrodes": _EFFORTS,
     "mvc": _EFFORTS,
     "mvc_postures": ("calibration", "effort_s repeats pause_s min_mvc_over_rest"),
+    "imu": ("mounting", "still_s max_sway_deg max_knee_deg max_ankle_deg"),
     "walk_peak": ("calibration", "strides"),
     "balance": ("balance", "rounds hold_s tolerance_borg"),
     "perception": ("band", "stimulus_s first_pulse_ms pulse_step_ms felt_rating threshold_repeats"),

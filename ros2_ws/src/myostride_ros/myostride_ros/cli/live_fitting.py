@@ -25,7 +25,7 @@ def calibrate_live(args: argparse.Namespace, settings: ProtocolSettings) -> tupl
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with GraphClient(args.namespace, "calibrate") as client:
         root = root_for(client.rig(), args.wearers)
-        flow = Flow(args.procedure, client, args.code, root, settings, args.out)
+        flow = Flow(args.procedure, client, args.code, root, settings, args.out, secure=args.secure)
         for topic in TOPICS:
             client.listen(topic, flow.feed, complete=True)
         tell(flow.title)

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from graph_support import COMMAND, live_graph
+from graph_support import COMMAND, cli, live_graph
 
 from myostride.cli.main import main
 from myostride.config.profile_files import load_profile
+from myostride.config.rig_files import load_rig
 from myostride.messages.sim import Effort
 from myostride.pipeline import topics as t
 from myostride.protocols.screen import Heading, Screen
@@ -124,3 +125,32 @@ def test_a_wearer_who_reads_the_terminal_calibrates_the_running_graph(tmp_path):
         assert graph.client.profile() == found
     for name, levels in found.channels.items():
         assert levels.mvc == pytest.approx(truth.channels[name].mvc, rel=0.25)
+
+
+def test_a_terminal_cannot_start_a_calibration_while_the_wearer_walks(tmp_path):
+    with live_graph("--layout", "single", cwd=tmp_path) as graph:
+        graph.watch(t.GAIT)
+        graph.wait_for(lambda: t.GAIT in graph.latest and graph.latest[t.GAIT].heel_strikes > 1)
+        before = graph.client.profile()
+        done = cli("calibrate", "--code", "P1", "--secure", cwd=tmp_path)
+        assert graph.client.profile() == before
+    assert done.returncode == 1, done.stderr
+    assert done.stdout.startswith("Not completed: the wearer is walking")
+
+
+def test_a_terminal_asks_about_an_armed_leg_and_gives_the_imus_lines(tmp_path):
+    settings = ("--set", "sim.scenario=stand", "--set", "leg.thigh_imu_deg=5", "--duration", "600")
+    command = [*COMMAND, "calibrate", "--code", "P1", "--procedure", "imu"]
+
+    def typing(keys):
+        return subprocess.run(command, input=keys, capture_output=True, text=True, cwd=tmp_path)
+
+    with live_graph(*settings, "--layout", "single", cwd=tmp_path) as graph:
+        graph.wait_for_state("armed")
+        refused, done = typing("\n\nn\n"), typing("y\n\n")
+    assert "The leg is armed" in refused.stderr
+    assert (refused.returncode, "disarm it" in refused.stdout) == (1, True), "Enter is no consent"
+    assert done.returncode == 0, done.stdout + done.stderr
+    rig = tmp_path / "rig.yaml"
+    rig.write_text("format_version: 1\nleg:\n" + done.stdout.partition("\n")[2])
+    assert abs(load_rig(str(rig)).leg.thigh_imu_deg) < 2.5, "the simulated IMU is not tilted"

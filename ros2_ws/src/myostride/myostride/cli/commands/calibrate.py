@@ -3,6 +3,7 @@
 With a recording, rest, flexion, extension and walking are found by its labels, or else by its
 bursts; each may also come in a file of its own. With none, the wearer is guided through any
 procedure in this terminal. A calibration that fails says why, and leaves the profile as it was.
+Only walk_peak and walking run while the wearer walks.
 """
 
 import argparse
@@ -20,8 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--procedure",
         default="mvc",
         metavar="NAME",
-        help="mvc (the default), mvc_postures, electrodes or walk_peak; live also wearer, balance, "
-        "perception, leak, familiarisation, reinforcement, validation, practice, matching, walking",
+        help="mvc (the default), mvc_postures, electrodes or walk_peak; live also wearer, imu, "
+        "balance, perception, leak, familiarisation, reinforcement, validation, practice, "
+        "matching, walking",
+    )
+    parser.add_argument(
+        "--secure",
+        action="store_true",
+        help="the wearer is seated or supported and the leg is clear, so do not ask if it is armed",
     )
     parser.add_argument(
         "--option",
