@@ -51,15 +51,24 @@ def validate(schema: type[S], data: object, source: str, prefix: str = "") -> S:
         error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
         key = ".".join(part for part in (prefix, *map(str, error["loc"])) if part)
         place = f"{source}: {key}" if key else source
-        raise InputError(f"{place}: {_cause(schema, error)}") from None
+        raise InputError(f"{place}: {one_line(_cause(schema, error))}") from None
 
 
-def flatten(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Turn nested mappings into one mapping with dotted keys."""
+def one_line(text: str) -> str:
+    """Text of others, made fit for a terminal and for a ROS message."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(text.split()))
+
+
+def flatten(
+    data: Mapping[str, Any],
+    prefix: str = "",
+    opens: Callable[[Mapping[str, Any]], bool] = lambda _: True,
+) -> dict[str, Any]:
+    """Turn nested mappings, or those that it `opens`, into one mapping with dotted keys."""
     flat: dict[str, Any] = {}
     for key, value in data.items():
-        if isinstance(value, Mapping):
-            flat |= flatten(value, f"{prefix}{key}.")
+        if isinstance(value, Mapping) and opens(value):
+            flat |= flatten(value, f"{prefix}{key}.", opens)
         else:
             flat[f"{prefix}{key}"] = value
     return flat

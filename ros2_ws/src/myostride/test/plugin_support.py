@@ -6,12 +6,15 @@ from contextlib import contextmanager
 from myostride import plugins
 
 SOURCE = """
+import asyncio
+import enum
+import statistics
 import sys
 import time
-from math import nan
+from math import degrees, nan, radians
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, computed_field, field_validator
 
 from myostride.control import *
 from myostride.control.shared import SharedAnkle, SharedKnee, SharedSettings
@@ -23,12 +26,32 @@ class Gains(Settings):
     fault: str = ""
     after_s: float = 0.0
 
+    @field_validator("fault")
+    @classmethod
+    def _checked_badly(cls, fault):
+        if fault == "two lines":
+            raise ValueError("two\\nlines")
+        return {}[fault] if fault == "unchecked" else fault
+
 
 def misbehave(fault, target):
     if fault == "raise":
         raise ZeroDivisionError("on purpose")
     if fault == "exit":
         sys.exit(1)
+    if fault == "cancel":
+        raise asyncio.CancelledError
+    if fault == "garble":
+        raise OSError("a\\udcff\\0" + "x" * 100_000)
+    if fault == "library":
+        statistics.mean([])
+    if fault == "interrupt":
+        raise KeyboardInterrupt
+    while fault == "stubborn":
+        try:
+            time.sleep(10)
+        except:
+            pass
     if fault == "slow":
         time.sleep(0.08)
     while fault == "hang":
@@ -77,11 +100,83 @@ class Locked(KneeLaw):
         return KneeCommand(JointTarget(400, 10), Phase.EARLY_STANCE)
 
 
+class Side(enum.Enum):
+    LEFT = "l"
+    RIGHT = "r"
+
+
+class Kinds(Settings):
+    side: Side = Side.LEFT
+    pair: tuple[float, str] = (1.0, "a")
+    limit: float | None = None
+    history: list[float] = []
+    by_mode: dict[str, float] = {"walk": 1.0, "stand": 2.0}
+    by_speed: dict[float, float] = {0.5: 1.0, 1.0: 2.0}
+    extras: dict[str, float] = {}
+    hiccup_s: float = 0.0
+
+
+class Careless(KneeLaw[Kinds]):
+    def trusts(self, activity):
+        return True
+
+    def step(self, now):
+        if now.restart:
+            self.steps = 0
+        self.steps += 1
+        if self.steps % 30 == 0:
+            time.sleep(self.settings.hiccup_s)
+        self.settings.history.append(1.0)
+        now.leg.knee_rad = degrees(now.leg.knee_rad)
+        now.stride.heel_strikes += 0.0
+        if now.muscles:
+            now.muscles.flexor += 0.5
+        return KneeCommand(JointTarget(400, 10), Phase.EARLY_STANCE)
+
+
+class CarelessAnkle(AnkleLaw):
+    def step(self, now):
+        if now.restart:
+            self.target = JointTarget(300, 9)
+        now.gait.knee = now.last.knee = JointTarget()
+        return self.target
+
+
+class Aliased(Settings):
+    gain: float = Field(3.0, alias="K")
+
+
+class Computed(Settings):
+    @computed_field
+    def gain(self) -> float:
+        return 3.0
+
+
+class Converted(Settings):
+    angle: float = 0.0
+
+    @field_validator("angle")
+    @classmethod
+    def _in_radians(cls, angle):
+        return radians(angle)
+
+
+def with_settings(kind):
+    class Law(KneeLaw[kind]):
+        pass
+
+    return Controller(Law, ImpedanceAnkle)
+
+
+CARELESS = Controller(Careless, CarelessAnkle)
+CONVERTED = with_settings(Converted)
 LAB = Controller(Knee, Ankle)
 LOCKED = Controller(Locked, ImpedanceAnkle)
 """
 OFFERS = {
     "lab": "lab_laws:LAB",
+    "careless": "lab_laws:CARELESS",
+    "converted": "lab_laws:CONVERTED",
     "locked": "lab_laws:LOCKED",
     "manual": "mylab:CONTROLLER",
     "broken": "lab_laws_that_are_missing:LAB",

@@ -79,7 +79,8 @@ def host(
     nodes: list[GraphNode] = []
     with ExitStack() as stack:
         stack.callback(context.try_shutdown)
-        watch = stack.enter_context(OverrunWatch(setup.rig, partial(_keep_up, nodes)))
+        watch = OverrunWatch(setup.rig, partial(_keep_up, nodes), folder.plan().speed)
+        stack.enter_context(watch)
         stack.callback(_take_down, executor, nodes)
         for spec in graph.NODES:
             if spec.name in names and not stop.received:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
-from pydantic.fields import FieldInfo
 
 from myostride.config.sim_settings import SimSettings
+from myostride.control.sections import LawSections
 from myostride.control.settings import AnkleSettings, ControlSettings
 from myostride.decoding.settings import DecoderSettings
 from myostride.errors import InputError
@@ -83,18 +83,17 @@ def settings_of(rig: Rig, sections: Sequence[str]) -> Iterator[tuple[str, Any, s
     """Key, value and description of each setting in `sections`, of every installed controller."""
     present = {name for name in sections if getattr(rig, name) is not None}
     data = rig.model_dump(mode="json", include=present)
-    for name in present:
-        if isinstance(given := getattr(rig, name), Settings):
-            for key, absent in given.optional_fields().items():
-                if key not in data[name]:
-                    data[name][key] = _defaults(absent)
-    for key, value in flatten(data).items():
+    flat: dict[str, Any] = {}
+    for name, values in data.items():
+        laws = getattr(rig, name)
+        controllers = laws.optional_fields() if isinstance(laws, LawSections) else {}
+        for controller in controllers:
+            values.pop(controller, None)
+        flat |= flatten({name: values})
+        for controller in controllers:
+            flat |= {f"{name}.{key}": value for key, value in laws.keys_of(controller).items()}
+    for key, value in flat.items():
         *path, name = key.split(".")
         section = section_type(Rig, path)
         field = fields_of(section).get(name) if section else None
         yield key, value, (field.description or "") if field else ""
-
-
-def _defaults(section: FieldInfo) -> dict[str, Any]:
-    defaults: Settings = section.get_default(call_default_factory=True)
-    return defaults.model_dump(mode="json")

@@ -1,12 +1,14 @@
 """The ankle controller: runs the ankle law, and joins both joints' targets into one command."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from myostride.control.curves import Blend
+from myostride.control.law_faults import describe_failure, finite_target
 from myostride.control.laws import RESUME_BLEND_S, AnkleInputs
 from myostride.control.reading import Clock
 from myostride.control.registry import controller_names
-from myostride.control.running_laws import LAW_ERRORS, RunningLaws, describe_failure, finite_target
+from myostride.control.running_laws import RunningLaws
 from myostride.control.settings import AnkleSettings
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.base import Message
@@ -44,14 +46,17 @@ class AnkleController:
     def step(self, message: Message) -> Sequence[JointCommand]:
         if not isinstance(message, GaitState):
             return ()
+        first = self._last is None
         last, self._last = self._last or message, message
         if self.failure and message.controller == last.controller:
             return ()
         self.failure = ""
         try:
-            ankle = self._control(message, last) if self._has_ankle else JointTarget()
-        except LAW_ERRORS as error:
+            ankle = self._control(message, last, first) if self._has_ankle else JointTarget()
+        except BaseException as error:
             self.failure, self._resume = describe_failure(message.controller, error), True
+            self._laws.discard(message.controller)
+            self._blend = Blend()
             return ()
         return (
             JointCommand(
@@ -62,7 +67,7 @@ class AnkleController:
             ),
         )
 
-    def _control(self, gait: GaitState, last: GaitState) -> JointTarget:
+    def _control(self, gait: GaitState, last: GaitState, first: bool) -> JointTarget:
         dt_s = self._clock.step_s(gait.stamp_ns)
         resume, self._resume = gait.resume or self._clock.broken or self._resume, False
         if resume:
@@ -70,6 +75,8 @@ class AnkleController:
         if switched := gait.controller != last.controller:
             self._blend.switch(self._settings.retune_ms / 1000)
         name = gait.controller if gait.controller in controller_names() else _FOR_OTHER_NODES
-        now = AnkleInputs(gait, last, dt_s, resume or switched, self._blend)
+        # Copies, so that the law changes neither the knee's target nor what other stages read.
+        restart = resume or switched or first
+        now = AnkleInputs(replace(gait), replace(last), dt_s, restart, self._blend)
         target = finite_target(self._laws.get(name).step(now))
         return self._blend.apply(target, gait.ankle_rad, gait.ankle_rad_s, dt_s)

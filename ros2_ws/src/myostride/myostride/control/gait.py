@@ -1,22 +1,18 @@
 """The gait controller: runs the chosen controller's knee law."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import isfinite
 from typing import Any
 
 from myostride.control.curves import Blend
 from myostride.control.emg_trust import EmgTrust
+from myostride.control.law_faults import describe_failure, finite, finite_target
 from myostride.control.laws import RESUME_BLEND_S, KneeCommand, KneeInputs, KneeLaw
 from myostride.control.mode_gate import ModeGate
 from myostride.control.phases import STANCE_PHASES, StrideMachine
 from myostride.control.reading import Reading
-from myostride.control.running_laws import (
-    LAW_ERRORS,
-    RunningLaws,
-    describe_failure,
-    finite,
-    finite_target,
-)
+from myostride.control.running_laws import RunningLaws
 from myostride.control.settings import ControlSettings
 from myostride.errors import InputError
 from myostride.hardware import LegSettings, WearerSettings
@@ -52,10 +48,11 @@ class GaitController:
         self._trust = EmgTrust()
         self._activity: MuscleActivity | None = None
         self._decision: ModeEstimate | None = None
-        self._overridden = self._resume = self._restart = False
+        self._overridden = self._resume = False
+        self._restart = True
         try:
             self._laws.get(settings.controller)
-        except LAW_ERRORS as error:
+        except BaseException as error:
             raise InputError(describe_failure(settings.controller, error)) from error
 
     def retune(self, settings: ControlSettings) -> None:
@@ -71,13 +68,15 @@ class GaitController:
         if isinstance(message, LegState):
             try:
                 return () if self.failure else (self._control(message),)
-            except LAW_ERRORS as error:
+            except BaseException as error:
                 self.failure = describe_failure(self._settings.controller, error)
+                self._laws.discard(self._settings.controller)
+                self._blend = Blend()
         elif isinstance(message, MuscleActivity):
-            self._activity = message
+            self._activity = replace(message)  # a law must not change what other stages read
         elif isinstance(message, ModeEstimate):
             if not message.rejected:
-                self._decision = message
+                self._decision = replace(message)
                 self._gate.asked = _MODES.get(message.mode, self._gate.asked)
         elif isinstance(message, SafetyStatus):
             overridden = message.state not in LIVE_STATES
@@ -99,6 +98,10 @@ class GaitController:
         quality = self._activity.quality if self._activity else ()
         if law.walks:
             stride.observe(leg)
+        # Taken first, so that a law which writes into `leg` misleads neither blend nor ankle.
+        knee_rad, knee_rad_s, dt_s = leg.knee_rad, leg.knee_rad_s, leg.dt_s
+        ankle_rad, ankle_rad_s, ankle_nm = leg.ankle_rad, leg.ankle_rad_s, leg.ankle_nm
+        load_n = leg.load_n
         command = law.step(
             KneeInputs(
                 leg=leg,
@@ -120,20 +123,20 @@ class GaitController:
         if command.neural is not None:
             self._trust.in_use = bool(command.neural)
         target = finite_target(command.target)
-        knee = self._blend.apply(target, leg.knee_rad, leg.knee_rad_s, leg.dt_s)
+        knee = self._blend.apply(target, knee_rad, knee_rad_s, dt_s)
         return GaitState(
             stamp_ns=state.stamp_ns,
             phase=phase.value,
             mode=Mode(command.mode or self._gate.mode).value,
             in_stance=phase in STANCE_PHASES,
-            heel_strikes=stride.heel_strikes,
+            heel_strikes=int(stride.heel_strikes),
             neural=self._trust.in_use,
             knee=knee if self._has_knee else JointTarget(),
-            knee_rad=leg.knee_rad,
-            ankle_rad=leg.ankle_rad,
-            ankle_rad_s=leg.ankle_rad_s,
-            load_n=leg.load_n,
-            ankle_nm=leg.ankle_nm,
+            knee_rad=knee_rad,
+            ankle_rad=ankle_rad,
+            ankle_rad_s=ankle_rad_s,
+            load_n=load_n,
+            ankle_nm=ankle_nm,
             controller=self._settings.controller,
             speed_m_s=stride.speed_m_s,
             push_off=stride.push_off,

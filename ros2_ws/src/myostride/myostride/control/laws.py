@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, get_args
 
 from myostride.control.curves import Blend
+from myostride.control.law_faults import check_storable
 from myostride.control.mode_gate import ModeGate
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
@@ -13,7 +14,7 @@ from myostride.messages.decoding import ModeEstimate
 from myostride.messages.leg import JointTarget
 from myostride.messages.signals import MuscleActivity
 from myostride.modes import Mode
-from myostride.settings import Settings
+from myostride.settings import Settings, validate
 
 PHASE_BLEND_S = 0.05
 STEPPING_MODE_BLEND_S = 0.1
@@ -150,4 +151,4 @@ class Controller:
                 raise TypeError(f"{law!r} is not a subclass of {base.__name__}")
             if not issubclass(law.settings_type, Settings):
                 raise TypeError(f"the settings of {law.__name__} are not a subclass of Settings")
-            law.settings_type().model_dump(mode="json")  # each has a default that a rig can hold
+            check_storable(validate(law.settings_type, {}, "every setting needs a default"))

@@ -1,15 +1,9 @@
-"""Runs the laws of one joint, whoever wrote them, so that their faults end in the hold."""
+"""Runs the laws of one joint, whoever wrote them."""
 
-import traceback
-from math import isfinite
 from typing import Any
 
 from myostride.control.sections import LawSections
 from myostride.hardware import LegSettings, WearerSettings
-from myostride.messages.leg import JointTarget
-
-LAW_ERRORS = (Exception, SystemExit)
-"""What a law may raise. Ctrl-C is not its doing."""
 
 
 class RunningLaws:
@@ -32,28 +26,6 @@ class RunningLaws:
             self._laws[name] = law, section
         return law
 
-
-def finite(value: Any, what: str) -> float:
-    """`value` as a plain float, which is what a bag will hold."""
-    if not isfinite(value):
-        raise ValueError(f"{what} is {value}")
-    return float(value)
-
-
-def finite_target(target: Any) -> JointTarget:
-    if not isinstance(target, JointTarget):
-        raise TypeError(f"the target must be a JointTarget, not {type(target).__name__}")
-    if not all(map(isfinite, target)):
-        raise ValueError(f"the target is not finite: {target}")
-    return JointTarget._make(map(float, target))
-
-
-def describe_failure(name: str, error: BaseException) -> str:
-    """One line that names the controller, the error and the innermost place outside myostride."""
-    frames = [
-        f" in {frame.f_globals.get('__name__')}, line {line}"
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if not str(frame.f_globals.get("__name__")).startswith("myostride.")
-    ]
-    cause = " ".join("".join(traceback.format_exception_only(error)).split())
-    return f"the controller {name!r} failed{''.join(frames[-1:])}: {cause}"
+    def discard(self, name: str) -> None:
+        """A law that has failed is made anew, since its state may be what failed."""
+        self._laws.pop(name, None)

@@ -1,15 +1,17 @@
 """Gives each installed controller a place for its settings in a rig."""
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, ClassVar, Literal
 
-from pydantic import ConfigDict, Field, create_model, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 from pydantic.fields import FieldInfo
 
+from myostride.control.law_faults import check_storable, describe_failure
 from myostride.control.laws import Law, NoSettings
 from myostride.control.registry import controller_names, find_controller, usable_controllers
 from myostride.errors import InputError
-from myostride.settings import Settings
+from myostride.settings import Settings, flatten
 
 
 class LawSections(Settings):
@@ -56,10 +58,19 @@ class LawSections(Settings):
         settings_type = self.law_of(name).settings_type
         if isinstance(self, settings_type):
             return self
-        if name in (self.model_extra or ()) or not self.has_key_for(name):
+        if not self.has_key_for(name):
             own = getattr(self, name, None)
             return own if isinstance(own, settings_type) else NoSettings()
-        return settings_type()
+        # A copy, since a law can change a list or a dict in place.
+        return self._own_settings(name).model_copy(deep=True)
+
+    def keys_of(self, name: str) -> dict[str, Any]:
+        """The settings under the key of the controller `name`, by their dotted keys."""
+        return flatten(self._own_settings(name).model_dump(mode="json"), f"{name}.", _is_section)
+
+    def _own_settings(self, name: str) -> Settings:
+        given: Settings | None = (self.model_extra or {}).get(name)
+        return _checked(name, self.law_of(name).settings_type, {}) if given is None else given
 
     @model_validator(mode="before")
     @classmethod
@@ -74,17 +85,33 @@ class LawSections(Settings):
                 raise ValueError(str(error)) from None
             if not known:
                 NoSettings.model_validate({key: data[key]})  # raises, as for any unknown key
-            settings_type = cls.law_of(key).settings_type
-            given = {key: _over_defaults(settings_type(), data[key])}
-            checked[key] = getattr(_holder(key, settings_type).model_validate(given), key)
+            checked[key] = _checked(key, cls.law_of(key).settings_type, data[key])
         return checked
+
+
+def _checked(name: str, settings_type: type[Settings], given: object) -> Settings:
+    """Raises only ValueError, whatever the law's own validators do."""
+    try:
+        whole = {name: _over_defaults(settings_type(), given)}
+        settings: Settings = getattr(_holder(name, settings_type).model_validate(whole), name)
+        check_storable(settings)
+    except ValidationError:
+        raise
+    except BaseException as error:
+        raise ValueError(describe_failure(name, error)) from None
+    return settings
+
+
+def _is_section(mapping: Mapping[Any, Any]) -> bool:
+    """Whether dotted keys can name what is in it. If not, it is one value, like a list."""
+    return bool(mapping) and not any("." in str(getattr(key, "value", key)) for key in mapping)
 
 
 def _over_defaults(default: object, given: object) -> object:
     """A section that is given in part keeps the rest of its default, at any depth."""
-    if not (isinstance(default, Settings) and isinstance(given, dict)):
+    values = dict(default) if isinstance(default, BaseModel) else default
+    if not (isinstance(values, dict) and isinstance(given, dict) and _is_section(values)):
         return given
-    values = dict(default)
     return values | {key: _over_defaults(values.get(key), value) for key, value in given.items()}
 
 

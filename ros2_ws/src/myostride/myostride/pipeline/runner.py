@@ -58,6 +58,8 @@ class StageRunner:
         self._ports.append(self._port[topic])
         self._seqs.append(message.seq)
         self.steps += 1
+        if self._told and not self.failure:
+            self._told = ""  # it was retuned, so the same failure would be news
         outputs = self.stage.step(message)
         for output in outputs:
             output.seq = self.next_seq

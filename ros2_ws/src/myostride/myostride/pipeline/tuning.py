@@ -1,11 +1,13 @@
 """Changes to a stage while it runs."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
 
 from myostride.config.profile_files import parse_profile
+from myostride.control.sections import LawSections
 from myostride.errors import InputError
 from myostride.messages.base import Stage
 from myostride.pipeline.graph import NodeSpec
@@ -35,6 +37,23 @@ class Tuning(BaseModel, frozen=True):
     def applied_to(self, setup: Setup) -> Setup:
         profile = parse_profile(self.profile, "profile") if self.profile else setup.profile
         return replace(setup, rig=setup.rig.changed(self.changes, "parameters"), profile=profile)
+
+
+def unstored_defaults(spec: NodeSpec, setup: Setup, names: Collection[object]) -> dict[str, Any]:
+    """The node's settings for those controllers among `names` of which `setup` holds none.
+
+    They go into the tuning that first needs them, so that a bag holds them too.
+    """
+    section = spec.sections[0]
+    laws = getattr(setup.rig, section)
+    if not isinstance(laws, LawSections):
+        return {}
+    return {
+        f"{section}.{key}": value
+        for name in laws.optional_fields()
+        if name in names and name not in (laws.model_extra or ())
+        for key, value in laws.keys_of(name).items()
+    }
 
 
 def tune(spec: NodeSpec, stage: Stage, setup: Setup, tuning: Tuning) -> Setup:

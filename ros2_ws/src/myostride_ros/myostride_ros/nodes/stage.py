@@ -19,9 +19,9 @@ from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.runner import StageRunner
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
-from myostride.pipeline.tuning import Tuning, tune
+from myostride.pipeline.tuning import Tuning, tune, unstored_defaults
 from myostride_ros.nodes.base import GraphNode
-from myostride_ros.overrun import Overrun
+from myostride_ros.overrun import Lag, Overrun
 from myostride_ros.parameters import PROFILE, from_parameter
 from myostride_ros.run_folder import RunFolder
 
@@ -44,6 +44,8 @@ class StageNode(GraphNode):
         self._output = spec.outputs[0]
         self._latest: Derived | None = None
         self._failure = ""
+        self._lag = Lag()
+        self._controller = self.setup.rig.control.controller
         if tuning != Tuning():
             self._record(tuning.model_copy(update={"inherited": True}))
         self.declare_settings(writable=spec.sections[:1] if hasattr(stage, "retune") else ())
@@ -79,47 +81,66 @@ class StageNode(GraphNode):
     def _step(self, topic: Topic, message: Message) -> None:
         if self._failure:
             return
+        lag, behind = self._lag, self._lag.periods
         try:
-            outputs = self._watched(self._runner.deliver, topic, message)
-            for output in outputs:
+            if self.spec is graph.ANKLE_IMPEDANCE and isinstance(message, GaitState):
+                self._follow(message.controller)
+            outputs = self._watched(lag, self._runner.deliver, topic, message)
+            for output in () if lag.ended else outputs:
                 self.send(self._output, output)
                 self._latest = output
+            if outputs and lag.periods == behind > 0:
+                lag.periods -= 1  # a step that is in time makes up for one period
             failure = self._runner.new_failure()
-        except (Exception, Overrun) as error:
+        except BaseException as error:
             # Other nodes may share this process, the leg driver among them. This stage falls
             # silent, which they handle as they would its death.
             failure = self._failure = f"the stage failed: {error!r}"
             self.get_logger().error(traceback.format_exc())
+        if lag.ended and self.overrun_watch:
+            # No replay could cut the step short at the same place, so there is no way on.
+            failure = self._failure = failure or f"the stage failed: {self.overrun_watch.verdict}"
         if failure:
             self.get_logger().error(failure)
             self.announce("fault", failure)
 
-    def _watched(self, work: Callable[..., T], *arguments: Any) -> T:
+    def _follow(self, controller: str) -> None:
+        """The ankle learns of another controller from the knee, and not from a parameter."""
+        if controller != self._controller:
+            self._controller = controller
+            if defaults := unstored_defaults(self.spec, self.setup, [controller]):
+                self._take(Tuning(changes=defaults))
+
+    def _watched(self, lag: Lag, work: Callable[..., T], *arguments: Any) -> T:
         """Do `work`, under the watch for overruns if the stage runs code of others."""
-        watch = self.overrun_watch
-        if watch is None or not hasattr(self._runner.stage, "failure"):
+        if self.overrun_watch is None or not hasattr(self._runner.stage, "failure"):
             return work(*arguments)
-        watch.start()
-        try:
-            return work(*arguments)
-        finally:
-            watch.stop()
+        return self.overrun_watch.run(lag, work, *arguments)
 
     def _on_parameters(self, parameters: Sequence[Any]) -> Any:
         values = {parameter.name: parameter.value for parameter in parameters}
         profile = values.pop(PROFILE, None)
         try:
+            if self._failure:
+                raise MyostrideError(f"restart the graph, since {self._failure}")
             if profile is not None and not (profile and isinstance(profile, str)):
                 raise MyostrideError(f"{PROFILE}: must be the text of a profile")
             changes = {key: from_parameter(value, key) for key, value in values.items()}
-            tuning = Tuning(changes=changes, profile=profile)
-            self.setup = self._watched(tune, self.spec, self._runner.stage, self.setup, tuning)
+            named = [
+                changes.get("control.controller"),
+                *(key.split(".")[1] for key in changes if "." in key),
+            ]
+            changes = unstored_defaults(self.spec, self.setup, named) | changes
+            self._take(Tuning(changes=changes, profile=profile))
         except (MyostrideError, Overrun) as error:
             return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _take(self, tuning: Tuning) -> None:
+        self.setup = self._watched(Lag(), tune, self.spec, self._runner.stage, self.setup, tuning)
         name = self.spec.name
         self.folder.put(f"{name}.tuning", tuning.after(self.folder.tuning(name)).model_dump())
         self._record(tuning)
-        return SetParametersResult(successful=True)
 
     def _record(self, tuning: Tuning) -> None:
         moment = {"restarts": self.restarts, "step": self._runner.steps}
