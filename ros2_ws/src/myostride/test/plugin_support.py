@@ -201,4 +201,5 @@ def lab_package(folder, monkeypatch):
         yield
     finally:
         sys.path.remove(str(folder))
+        sys.modules.pop("mylab", None)  # the manual's own driver has this name too
         plugins.rescan()

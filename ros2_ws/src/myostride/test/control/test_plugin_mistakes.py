@@ -123,3 +123,11 @@ def test_a_law_that_failed_is_made_anew_and_its_next_failure_is_told():
         assert "on purpose" in runner.new_failure()
         assert not runner.new_failure()
         bench.gait.retune(bench.rig.control)
+
+
+def test_a_knee_that_recovers_with_no_gap_in_time_starts_from_the_measured_torque():
+    bench = Bench(LAB | {"control.lab.fault": "raise"})
+    assert not bench.gait.step(READING)
+    bench.gait.retune(bench.rig.changed({"control.lab.fault": ""}).control)
+    (gait,) = bench.gait.step(LegState(stamp_ns=5_000_000, load_n=400.0, knee_nm=-33.0))
+    assert gait.knee.torque_at(0.0, 0.0) == pytest.approx(-33.0)

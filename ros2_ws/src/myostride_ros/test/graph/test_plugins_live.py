@@ -116,6 +116,6 @@ def test_a_law_that_is_late_now_and_then_is_not_ended(tmp_path, monkeypatch):
 def test_the_watch_is_patient_under_a_tight_stop_and_in_slow_motion(stop_ms, speed, step_s):
     rig, lag = load_rig("sim", {"safety.command_stop_ms": stop_ms}), Lag()
     with OverrunWatch(rig, lambda: None, speed) as watch:
-        watch.run(lag, time.sleep, step_s)
+        watch.run(lag, lambda: time.sleep(step_s))
     assert lag.periods
     assert not lag.ended
