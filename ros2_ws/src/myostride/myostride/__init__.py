@@ -69,12 +69,9 @@ _NAMES_BY_MODULE = {
 
 def _look_up(name: str) -> object:
     if name == "__version__":
-        from importlib import metadata  # slow to import
+        from myostride.plugins import own_version  # slow to import
 
-        try:
-            return metadata.version(__name__)
-        except metadata.PackageNotFoundError:
-            return "0+unknown"
+        return own_version()
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             return getattr(importlib.import_module(f"{__name__}.{module}"), name)

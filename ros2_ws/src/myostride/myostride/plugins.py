@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
 
 from myostride.errors import InputError
 
@@ -50,3 +50,10 @@ def load(group: str, name: str, what: str) -> object:
         return point.load()
     except (Exception, SystemExit) as error:
         raise InputError(f"the {what} {name!r} ({point.value}) does not load: {error!r}") from error
+
+
+def own_version() -> str:
+    try:
+        return version("myostride")
+    except PackageNotFoundError:
+        return "0+unknown"

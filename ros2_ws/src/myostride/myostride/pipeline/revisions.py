@@ -5,7 +5,6 @@ from typing import Self
 
 from pydantic import BaseModel
 
-import myostride
 from myostride import plugins
 from myostride.control.registry import GROUP
 from myostride.errors import InputError
@@ -40,7 +39,7 @@ class Versions(BaseModel, frozen=True):
     @classmethod
     def installed(cls) -> Self:
         return cls(
-            myostride=myostride.__version__,
+            myostride=plugins.own_version(),
             revisions=REVISIONS,
             controllers=plugins.foreign_packages(GROUP),
         )
