@@ -10,7 +10,7 @@ from myostride.control.registry import GROUP
 from myostride.errors import InputError
 
 REVISIONS = {
-    "emg_preprocessing": 1,
+    "emg_preprocessing": 2,
     "mode_classifier": 1,
     "gait_controller": 1,
     "ankle_impedance": 1,

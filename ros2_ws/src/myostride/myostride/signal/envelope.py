@@ -1,7 +1,7 @@
 """From samples to an envelope: pass band, notches, and smoothing."""
 
 from collections import deque
-from math import pi, sqrt
+from math import hypot, pi, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,8 @@ HOP_S = 0.01
 _NOTCH_WIDTH_HZ = 4.0
 _HUM_RISE, _HUM_FALL = 0.01, 0.1
 """How far, in one hop, the steady hum follows a larger and a smaller one."""
+_WHOLE_ENOUGH = 0.01
+"""Half periods of the mains by which a hop may miss a whole number of them."""
 _HELD_WEIGHT = 0.06
 """Weight of the last envelope in a hole. Above the filter's overshoot, so no divisor reaches 0."""
 _DIFFERENCE_UNITY_HZ = 150.0
@@ -152,6 +154,10 @@ class HumRemover:
         self._hum = deque([np.zeros((count, self._hop))] * hops, maxlen=hops)
         self._steady = [0.0] * count
         self._sizes = deque([self._steady] * hops, maxlen=hops)
+        # Only over whole half periods is a steady hum's RMS steady. A hop holds one at 50 Hz.
+        half_periods = 2 * mains_hz * self._hop / emg.rate_hz
+        span = 1 if abs(half_periods - round(half_periods)) < _WHOLE_ENOUGH else hops
+        self._latest = deque([self._steady] * span, maxlen=span)
 
     def remove(self, rows: Array, left_out: NDArray[np.bool_] | None) -> list[float]:
         """Take the hum out of `rows` in place, and return its RMS."""
@@ -174,13 +180,16 @@ class HumRemover:
             rows[:] = clean
         else:
             rows -= hum
-        sizes = rms_of(hum)
+        sizes = hop_sizes = rms_of(hum)
+        if (span := len(self._latest)) > 1:
+            self._latest.append(hop_sizes)
+            sizes = [hypot(*each) / sqrt(span) for each in zip(*self._latest, strict=True)]
         self._sizes.append(sizes)
         self._steady = [
             steady + (_HUM_RISE if size > steady else _HUM_FALL) * (size - steady)
             for steady, size in zip(self._steady, sizes, strict=False)
         ]
-        return sizes
+        return hop_sizes
 
     def forget(self, channels: list[int]) -> None:
         self._notches.settle(np.zeros(len(self._hum[0])), channels)

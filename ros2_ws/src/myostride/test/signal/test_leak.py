@@ -81,19 +81,39 @@ def test_blanking_follows_the_measured_leak_and_never_takes_a_whole_period():
     assert long_ring[:10] == [0, 10, 20, 30, 40, 50, 60, 70, 80, 110]
 
 
-@pytest.mark.parametrize(("chain", "mains_hz"), [("standard", 50), ("moreira", 60)])
+HUM_RMS = 0.3 / np.sqrt(2)
+MAINS = [("standard", 50), ("standard", 60), ("moreira", 60)]
+
+
+def envelopes_under_blanking(chain, mains_hz, band_from_s, seconds):
+    """Of a channel of EMG and of one of hum alone, a row for each 10 ms."""
+    hum = np.sqrt(2) * HUM_RMS * np.sin(2 * np.pi * mains_hz * np.arange(1000 * seconds) / 1000)
+    x = np.column_stack((noise(seconds)[:, 0], hum))
+    settings = PreprocessingSettings(chain=chain, mains_hz=mains_hz)
+    stage, found = EmgPreprocessor(settings, EMG, None), []
+    for ms in range(0, len(x), 50):
+        stage.step(command(ms, FIRST_MOTOR if ms >= 1000 * band_from_s else ()))
+        found += stage.step(block(x[ms : ms + 50], ms))
+    return np.array([activity.envelope for activity in found])
+
+
+@pytest.mark.parametrize(("chain", "mains_hz"), MAINS)
 def test_blanking_neither_lowers_the_envelope_nor_lets_hum_in(chain, mains_hz):
-    hum = 0.3 * np.sin(2 * np.pi * mains_hz * np.arange(7000) / 1000)
-    x = np.column_stack((noise(7)[:, 0], hum))
-    means = []
-    for duty in ((), FIRST_MOTOR):
-        stage, found = EmgPreprocessor(PreprocessingSettings(chain=chain), EMG, None), []
-        for ms in range(0, 7000, 50):
-            stage.step(command(ms, duty if ms >= 4000 else ()))
-            found += stage.step(block(x[ms : ms + 50], ms))
-        means.append(np.mean([a.envelope for a in found[450:]], axis=0))
-    assert means[1][0] == pytest.approx(means[0][0], rel=0.06)
-    assert means[1][1] < 0.1 * np.std(hum)
+    silent, buzzing = (
+        envelopes_under_blanking(chain, mains_hz, from_s, 10)[450:].mean(axis=0)
+        for from_s in (inf, 4)
+    )
+    assert buzzing[0] == pytest.approx(silent[0], rel=0.06)
+    assert buzzing[1] < 0.003
+
+
+@pytest.mark.parametrize(("chain", "mains_hz"), MAINS)
+def test_hum_that_is_first_heard_while_the_band_runs_takes_seconds_to_go(chain, mains_hz):
+    hum = envelopes_under_blanking(chain, mains_hz, 0, 14)[:, 1]
+    # These are the manual's figures. The notch needs under a second with the band silent.
+    assert hum[:200].mean() < 0.5 * HUM_RMS
+    assert hum[200:500].mean() < 0.2 * HUM_RMS
+    assert hum[1000:].mean() < 0.003
 
 
 @pytest.mark.parametrize(("suppress", "falls_silent"), [(True, True), (False, False)])
@@ -166,17 +186,20 @@ def test_with_it_the_band_is_silent_within_half_a_second(person, command_ms, rep
 
 
 @pytest.mark.parametrize("chain", ["standard", "tilleman"])
-def test_with_it_the_level_agrees_with_the_leak_free_run(data, chain):
+def test_with_it_the_level_mostly_agrees_with_a_clean_run_that_blanks_nothing(data, chain):
     leaky = LEAKY.changed({"preprocessing.chain": chain})
     files, profile, _, _ = fitted(data, leaky)
 
     def shown(rig):
-        return [level for x in files for level in LeakLoop(rig, profile).run(x[:8000])]
+        return [level for x in files for level in LeakLoop(rig, profile).run(x)]
 
-    reference = shown(leaky.changed({"sim.leak.share_mvc": 0}))
-    assert np.mean([level is not None for level in reference]) > 0.4
-    assert agreement(shown(leaky), reference) >= 0.95
-    assert agreement(shown(leaky.changed(OFF)), reference) < 0.8
+    clean = leaky.changed({"sim.leak.share_mvc": 0})
+    reference, suppressed = shown(clean.changed(OFF)), shown(leaky)
+    assert np.mean([level is not None for level in reference]) > 0.5
+    assert agreement(suppressed, reference) >= 0.75
+    assert agreement(shown(leaky.changed(OFF)), reference) < 0.7
+    # What is amiss is the noise of blanking, not a rest of the leak.
+    assert agreement(suppressed, shown(clean)) >= 0.95
 
 
 def test_what_the_notch_took_from_a_strong_burst_does_not_keep_the_band_going(data):

@@ -22,6 +22,8 @@ from myostride.protocols.records import load_record
 
 FIRST = Path(__file__).with_name("1")
 BAG = Path(__file__).parents[5] / "bags/example"
+SAME_UP_TO_REVISION = {"emg_preprocessing": 2}
+"""Corrections that do not reach the stored bag, and so excuse no difference in it."""
 LOADERS = {
     "clearance.json": load_clearance,
     "model.json": load_model,
@@ -65,7 +67,7 @@ def test_a_stored_bag_replays_unless_a_stages_revision_was_raised(tmp_path):
     for node, stage in found.stages.items():
         assert stage.checked > 90, node
         assert not stage.unchecked, node
-        if REVISIONS[node] == 1:
+        if REVISIONS[node] <= SAME_UP_TO_REVISION.get(node, 1):
             assert not stage.problem, f"{node} has changed, so raise its revision"
         assert bool(stage.different) == (node in found.corrected), node
     assert found.verified == (not found.corrected)
