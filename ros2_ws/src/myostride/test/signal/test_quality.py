@@ -106,15 +106,16 @@ def test_a_level_may_stand_still_at_rest_but_not_in_effort():
     assert found[-1].quality == ("ok", "flat")
 
 
-def test_fatigue_follows_the_spectrum_and_not_the_effort():
+@pytest.mark.parametrize("tired_hz", [180, 160, 140])
+def test_fatigue_follows_the_spectrum_and_not_the_effort(tired_hz):
     def emg(seconds, top_hz, size):
         sos = signal.butter(4, (top_hz / 4, top_hz), "band", fs=1000, output="sos")
         return size * signal.sosfilt(sos, noise(seconds, seed=top_hz), 0)
 
-    tired = np.column_stack((emg(25, 140, 2.4)[:, 0], emg(25, 200, 4)[:, 1]))
+    tired = np.column_stack((emg(25, tired_hz, 2.4)[:, 0], emg(25, 200, 4)[:, 1]))
     flexor, extensor = run(np.vstack((emg(10, 200, 2), tired)))[-1].fatigue
-    # The band fell by 30 %. At 1 kHz a slope between samples reads the higher one a little low.
-    assert 0.22 < flexor < 0.3
+    true_fall = 1 - tired_hz / 200
+    assert flexor == pytest.approx(true_fall, rel=0.25), "the manual says up to a quarter low"
     assert extensor < 0.04
 
 
