@@ -166,7 +166,8 @@ class Clinician:
             self.press("Begin")
             expect(stage.or_(refusal).first).to_be_visible()
             if not stage.is_visible():
-                refusals.append(refusal.all_inner_texts())
+                refusals.append(text := " ".join(refusal.all_inner_texts()))
+                assert "graph is not running" in text or "no data from the leg" in text, text
                 expect(refusal).to_have_count(0)
 
 

@@ -1,7 +1,6 @@
 """The whole graph on the real moteus, Trigno and band drivers, and `myostride check`."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -15,7 +14,6 @@ from graph_support import cli, live_graph, wait_for
 from myostride.pipeline import topics as t
 
 TIMED_OUT = 11
-ATTEMPTS = 2
 
 
 def truth(graph):
@@ -45,7 +43,12 @@ def kill_in_stance(graph, world):
     (emulators,) = [child for child in graph.children() if "emulators" in child.cmdline()[-1]]
     graph.watch(t.LEG_STATE)
     graph.wait_for(lambda: t.LEG_STATE in graph.latest)
-    graph.wait_for(lambda: graph.latest[t.LEG_STATE].load_n > 300, "stance")
+
+    def bears_weight():
+        early = graph.latest[t.GAIT].phase == "early_stance"
+        return early and graph.latest[t.LEG_STATE].load_n > 500
+
+    graph.wait_for(bears_weight, "stance")
     # All nodes share the process that the emulators would end with, so hold their input open.
     with Path(f"/proc/{emulators.pid}/fd/0").open("wb"):
         graph.process.kill()
@@ -57,23 +60,16 @@ def kill_in_stance(graph, world):
 
 
 def test_the_graph_walks_and_the_death_of_its_leg_driver_leaves_the_wearer_supported():
-    # This world runs in real time, and a machine that is busy enough rightly stops the leg.
-    for _ in range(ATTEMPTS):
-        with live_graph("--config", "emulated", "--arm") as graph:
-            graph.wait_for_state("disarmed", "armed", "degraded", "stopped")
-            world = truth(graph)
-            if cause := walk_until(graph, world, heel_strikes=3):
-                continue
-            assert world()["distance_m"] > 1.5
-            after = kill_in_stance(graph, world)
-            assert after["modes"] == {"knee": TIMED_OUT, "ankle": TIMED_OUT}
-            assert (after["fall_cause"], after["stops"]) == ("", 0)
-            assert after["knee_deg"] < 70
-            assert after["leg_n"] > 50
-            return
-    if os.getloadavg()[0] > 1.5 * os.cpu_count():
-        pytest.skip(f"the machine is too busy to keep real time ({cause})")
-    pytest.fail(f"the walk ended: {cause}")
+    with live_graph("--config", "emulated", "--arm") as graph:
+        graph.wait_for_state("disarmed", "armed", "degraded", "stopped")
+        world = truth(graph)
+        assert walk_until(graph, world, heel_strikes=3) is None
+        assert world()["distance_m"] > 1.5
+        after = kill_in_stance(graph, world)
+    assert after["modes"] == {"knee": TIMED_OUT, "ankle": TIMED_OUT}
+    assert (after["fall_cause"], after["stops"]) == ("", 0)
+    assert after["knee_deg"] < 30
+    assert after["leg_n"] > 150
 
 
 def test_the_emulators_die_with_their_parent():
