@@ -19,6 +19,7 @@ from typing import NoReturn
 import myostride
 from myostride.blas import use_one_blas_thread
 from myostride.cli import commands, live
+from myostride.cli.closed_output import dropping_unread_output
 from myostride.cli.common import Result, expand_wildcards
 from myostride.errors import MyostrideError
 
@@ -87,17 +88,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     use_one_blas_thread()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a unit or name that the terminal cannot show
+    with dropping_unread_output():
+        try:
+            return _run(argv)
+        except MyostrideError as error:
+            return _fail(str(error))
+        except OSError as error:
+            return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        except KeyboardInterrupt:
+            return 130
+
+
+def _run(argv: Sequence[str]) -> int:
     try:
         args = command_parser(argv).parse_args(argv)
         expand_wildcards(args)
         result: Result = args.run(args)
-    except MyostrideError as error:
-        return _fail(str(error))
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except KeyboardInterrupt:
-        return 130
-    print(json.dumps(_plain(result.data)) if args.json else result.text)
+        print(json.dumps(_plain(result.data)) if args.json else result.text)
+    finally:
+        print(end="", flush=True)  # Also after --help, so that a failure to write is told.
     return result.status
 
 
