@@ -1,9 +1,11 @@
 """The one place where the bytes of a user's text file become text."""
 
 import codecs
+import logging
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from myostride.errors import InputError
@@ -24,11 +26,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_FILES = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet workbook; unpack it, or save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a damaged workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"\x93NUMPY": "a NumPy array, which has no names or rate; save it as CSV or .mat",
-    b"#ROSBAG V": "a ROS 1 bag; turn it into a ROS 2 bag with rosbags-convert",
+    b"#ROSBAG V": "a ROS 1 bag",
     b"%PDF": "a PDF document",
     b"{\\rtf": "rich text; save it as plain text",
     b"version https://git-lfs": "a Git LFS pointer; run git lfs pull to get the file itself",
@@ -41,7 +43,16 @@ _STRAY = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " "}
 
 def read_text(path: Path) -> str:
     """The text of a small file in UTF-8, UTF-16, UTF-32 or Latin-1, with \\n for each line end."""
-    return "".join(_pieces(path, MAX_SMALL_FILE_BYTES))
+    text = "".join(_pieces(path, MAX_SMALL_FILE_BYTES))
+    for note in encoding_notes(path):
+        remark(path, note)
+    return text
+
+
+@lru_cache(maxsize=64)
+def remark(path: Path, note: str) -> None:
+    """Log, once, what was assumed about a file whose reader has no notes to hand back."""
+    logging.getLogger("myostride").warning("%s: %s", path, note)
 
 
 def read_lines(path: Path) -> Iterator[str]:
@@ -59,6 +70,11 @@ def read_lines(path: Path) -> Iterator[str]:
         yield rest
 
 
+def decoded(data: bytes) -> str:
+    """A name or unit from a binary file, which may be UTF-8 or Latin-1."""
+    return _tidy(data.decode("utf-8", "myostride.latin"))
+
+
 def opening(path: Path) -> str:
     """The first few lines, by which a format is recognised."""
     start = first_bytes(path)
@@ -68,7 +84,14 @@ def opening(path: Path) -> str:
 
 def encoding_notes(path: Path) -> tuple[str, ...]:
     """A note if the file's letters had to be guessed, as they do in any code page."""
-    if "\ufffd" in opening(path)[:-1]:
+    if _marked_encoding(path, first_bytes(path)):
+        return ()
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        with path.open("rb") as file:
+            while data := file.read(MIB):
+                decoder.decode(data)
+    except UnicodeError:
         return ("The file is not UTF-8; its letters are read as Western European (Windows-1252).",)
     return ()
 

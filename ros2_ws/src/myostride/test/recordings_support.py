@@ -1,5 +1,6 @@
 """Small recordings made in the tests, and short ways to look at what was read."""
 
+import itertools
 import struct
 from pathlib import Path
 
@@ -64,3 +65,19 @@ def xdf(*streams):
                 body += text or struct.pack(f"<{code}", value)
         out += chunk(3, body)
     return out
+
+
+def rows(*columns, delimiter=","):
+    """Lines of text. A column that is shorter than the first ends in empty cells."""
+    lines = itertools.zip_longest(
+        *(np.asarray(column).tolist() for column in columns), fillvalue=""
+    )
+    return "".join(delimiter.join(map(str, line)) + "\n" for line in lines)
+
+
+def contents(recording):
+    """All that is read of the channels, to compare."""
+    return [
+        (*about, c.role, c.side, round(c.start_s, 9), np.nan_to_num(c.values, nan=-9).tolist())
+        for about, c in zip(summary(recording), recording.channels, strict=True)
+    ]

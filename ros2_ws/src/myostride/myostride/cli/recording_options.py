@@ -13,7 +13,7 @@ from myostride.settings import validate
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --map, --rate, --unit and --kind, which `open_recording` reads."""
+    """Add --map, --rate, --unit, --kind and --sheet, which `open_recording` reads."""
     group = parser.add_argument_group("what a recording does not say")
     group.add_argument(
         "--map", "--mapping", type=Path, metavar="FILE", help="a mapping file of channels"
@@ -35,6 +35,7 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="GLOB=KIND",
         help="the kind of some channels, such as 'CH*=emg'",
     )
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
 def add_mains_argument(parser: argparse.ArgumentParser) -> None:
@@ -59,6 +60,8 @@ def mapping_of(args: argparse.Namespace) -> ChannelMap:
     """The mapping file, with the other options laid over it."""
     mapping = load_mapping(args.map) if args.map else ChannelMap()
     data: dict[str, Any] = mapping.model_dump(exclude_none=True)
+    if sheet := getattr(args, "sheet", None):
+        data["sheet"] = sheet
     if args.rate is not None:
         data["rate_hz"] = args.rate
         validate(ChannelMap, data, "--rate")
@@ -80,3 +83,20 @@ def open_recording(
 ) -> Recording:
     """Read a recording as the options say. `keep` is that of `read_recording`."""
     return read_recording(path, mapping_of(args), keep)
+
+
+def add_clock_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --file-clock to a command that writes times."""
+    parser.add_argument(
+        "--file-clock",
+        action="store_true",
+        help="give times on the file's own clock, not from its first sample",
+    )
+
+
+def clock_note(recording: Recording, advice: str = "") -> list[str]:
+    """A sentence on where the file's clock stands, if that is not at zero."""
+    if not recording.origin_s:
+        return []
+    origin = f"{recording.origin_s:.6f}".rstrip("0").rstrip(".")
+    return [f"Times count from the first sample, at {origin} s on the file's clock{advice}."]

@@ -35,7 +35,13 @@ class _Loader(yaml.SafeLoader):
             if key.value in seen:
                 raise _refusal(f"{key.value} is given twice", key)
             seen.add(key.value)
-        return super().construct_mapping(node, deep)
+        mapping = super().construct_mapping(node, deep)
+        # Editors and converters put quotes around a number, or write it as 1.0.
+        if version := re.fullmatch(
+            r"([0-9]{1,9})(\.0*)?", str(mapping.get("format_version")).strip()
+        ):
+            mapping["format_version"] = int(version[1])
+        return mapping
 
     def construct_decimal(self, node: Any) -> int | str:
         # YAML 1.1 reads 075 as octal 61, and 1:30 as 90.

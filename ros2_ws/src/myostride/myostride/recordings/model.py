@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -69,6 +69,8 @@ class Channel:
     """A stage computed it during the run, so it is no input for a decoder or a playback."""
     stored: int | None = None
     """How many samples the file has, where gaps or uneven times made `values` another length."""
+    side_inferred: bool = False
+    """The side is not this channel's by name: events or markers show whose foot was on it."""
 
     @property
     def name(self) -> str:
@@ -131,6 +133,18 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return max((channel.end_s for channel in self.channels), default=0.0)
+
+    def on_file_clock(self) -> "Recording":
+        """The same, with the times of channels and labels as the file itself counts them."""
+        by = self.origin_s
+        return replace(
+            self,
+            channels=tuple(replace(c, start_s=c.start_s + by) for c in self.channels),
+            labels=tuple(
+                replace(i, start_s=i.start_s + by, end_s=i.end_s + by) for i in self.labels
+            ),
+            origin_s=0.0,
+        )
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -7,10 +7,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from myostride import input_limits
 from myostride.errors import InputError, MyostrideError
+from myostride.recordings.bags.bag_contents import CONTENTS
 from myostride.recordings.bags.bag_files import is_storage, storage_files
 from myostride.recordings.formats import (
+    acq,
     biometrics,
     c3d,
     delimited,
@@ -22,15 +26,23 @@ from myostride.recordings.formats import (
     openbci,
     opensignals,
     opensim,
+    parquet,
+    unread,
+    vendor_text,
+    vicon,
+    wfdb,
     xdf,
 )
 from myostride.recordings.formats.matlab_variables import HDF5_MAGIC
+from myostride.recordings.meaning.loads import with_vertical_loads
 from myostride.recordings.meaning.mapping import ChannelMap, apply_mapping, listed, mapped
 from myostride.recordings.model import Channel, Recording
+from myostride.recordings.unpacked import is_workbook, plain_file
 from myostride.text import first_bytes, opening
 
 _READERS: dict[str, Callable[[Path, ChannelMap], Recording]] = {
     "Biometrics": biometrics.read,
+    "Biopac AcqKnowledge": acq.read,
     "C3D": c3d.read,
     "Delsys": delsys.read,
     "delimited text": delimited.read,
@@ -42,14 +54,19 @@ _READERS: dict[str, Callable[[Path, ChannelMap], Recording]] = {
     "Open Ephys": open_ephys.read,
     "OpenSignals": opensignals.read,
     "OpenSim": opensim.read,
+    "Parquet": parquet.read,
+    "Vicon Nexus text": vicon.read,
+    "WFDB": wfdb.read,
     "XDF": xdf.read,
+    **{layout.name: layout.read for layout in vendor_text.LAYOUTS},
 }
-_BAG = "rosbag2"
+_BAG = "a ROS bag"
 _BY_FIRST_BYTES = {
-    rb"\x89MCAP|SQLite format 3": _BAG,
+    rb"\x89MCAP|SQLite format 3|#ROSBAG V": _BAG,
     rb"MATLAB \d": "MATLAB",
     re.escape(HDF5_MAGIC): "HDF5",
     rb"XDF:": "XDF",
+    rb"PAR1[\x00-\x1f]": "Parquet",
     rb"(0 {7}|\xffBIOSEMI).{160}\d\d\D\d\d\D..\d\d\D\d\d\D\d\d": "EDF",
     rb"[\x01-\x08]\x50": "C3D",
 }
@@ -60,6 +77,8 @@ _BY_FIRST_LINES = {
     openbci.SIGNATURE: "OpenBCI",
     opensignals.SIGNATURE: "OpenSignals",
     hugadb.SIGNATURE: "HuGaDB",
+    vicon.SIGNATURE: "Vicon Nexus text",
+    **{layout.signature: layout.name for layout in vendor_text.LAYOUTS},
 }
 _BY_ENDING = {
     ".mat": "MATLAB",
@@ -67,8 +86,9 @@ _BY_ENDING = {
     ".edf": "EDF",
     ".bdf": "EDF",
     ".xdf": "XDF",
-    ".xdfz": "XDF",
-    ".xdf.gz": "XDF",
+    ".acq": "Biopac AcqKnowledge",
+    ".parquet": "Parquet",
+    wfdb.HEADER: "WFDB",
 }
 """For files whose first bytes do not tell, or are damaged."""
 
@@ -107,6 +127,23 @@ def survey_recording(
 ) -> Recording:
     """As `read_recording`, but a rate that neither file nor mapping gives is NaN."""
     path, mapping = Path(path), mapping or ChannelMap()
+    try:
+        with plain_file(path, input_limits.MAX_FILE_BYTES, mapping.sheet) as (plain, notes):
+            recording = _read(plain, mapping, keep)
+    except InputError:
+        if path.is_file():
+            unread.name_if_known(path)
+        raise
+    if recording.format == "delimited text" and is_workbook(path):
+        recording = replace(recording, format="workbook")
+    notes = tuple(f"{note[:-1]}; --sheet chooses another." for note in notes)
+    recording = _checked(replace(recording, path=path, notes=(*notes, *recording.notes)))
+    if CONTENTS not in recording.attachments:  # A converted bag keeps the roles that it was given.
+        recording = with_vertical_loads(recording)
+    return _chosen(recording, mapping, keep)
+
+
+def _read(path: Path, mapping: ChannelMap, keep: Callable[[Channel], bool] | None) -> Recording:
     name = _format_of(path)
 
     def wanted(channel: Channel) -> bool:
@@ -114,19 +151,20 @@ def survey_recording(
         return not rule.skip and (keep is None or keep(mapped(channel, rule, mapping)))
 
     try:
-        if name == _BAG:
-            from myostride.recordings.formats.bags import read_bag
+        with np.errstate(all="ignore"):  # Any bytes may stand for a number.
+            if name == _BAG:
+                from myostride.recordings.formats.bags import read_bag
 
-            recording = read_bag(path, mapping, wanted)
-        else:
-            recording = _READERS[name](path, mapping)
+                recording = read_bag(path, mapping, wanted)
+            else:
+                recording = _READERS[name](path, mapping)
     except MyostrideError:
         raise
     except Exception as error:
         # The libraries behind the formats raise anything at all when a file is damaged.
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{path}: damaged, or not {name}: {cause}") from error
-    return _chosen(_checked(recording), mapping, keep)
+    return recording
 
 
 def _chosen(
@@ -150,17 +188,24 @@ def _format_of(path: Path) -> str:
     start = first_bytes(path)
     if not start:
         raise InputError(f"{path}: the file is empty")
+    if path.suffix.lower() == ".dat" and path.with_suffix(wfdb.HEADER).is_file():
+        return "WFDB"
     for magic, name in _BY_FIRST_BYTES.items():
         if re.match(magic, start, re.DOTALL):
             return name
     for ending, name in _BY_ENDING.items():
         if path.name.lower().endswith(ending):
             return name
-    text = opening(path)
+    # Without long runs of blank lines or cells, over which a pattern would start again and again.
+    text = re.sub(r"\W{20,}", _shortened, opening(path))
     for pattern, name in _BY_FIRST_LINES.items():
         if re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
             return name
     return "OpenSim" if path.suffix.lower() in (".sto", ".mot") else "delimited text"
+
+
+def _shortened(run: re.Match[str]) -> str:
+    return run[0][:4] + "\n" * ("\n" in run[0]) + run[0].rpartition("\n")[2][-4:]
 
 
 def _checked(recording: Recording) -> Recording:

@@ -99,7 +99,8 @@ def test_openbci_before_it_named_its_columns(tmp_path):
         *(("uV", 1.5), ("uV", -2.5)),
         *(("g", 0), ("g", 0.1), ("g", 1)),
     ]
-    assert "skips 1 times" in recording.notes[0]
+    assert np.flatnonzero(np.isnan(recording.channels[0].values)).tolist() == [3, 4]
+    assert "2 samples are missing" in recording.notes[0]
 
 
 def test_opensignals_text_with_two_devices(tmp_path):

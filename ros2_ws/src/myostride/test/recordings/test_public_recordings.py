@@ -204,7 +204,11 @@ def test_xdf(data):
         recording = read_recording(path)
         values = matrix(recording)
         np.testing.assert_array_equal(values[~np.isnan(values[:, 0])], stream["time_series"])
-        assert rates(recording) == {float(stream["info"]["nominal_srate"][0])}
+        (measured,) = (
+            s for s in pyxdf.load_xdf(path)[0] if s["info"]["uid"] == stream["info"]["uid"]
+        )
+        (rate_hz,) = rates(recording)
+        assert rate_hz == pytest.approx(measured["info"]["effective_srate"], rel=0.01)
 
 
 def test_open_ephys(data):

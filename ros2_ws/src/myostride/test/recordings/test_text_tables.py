@@ -72,7 +72,6 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, form):
         (PLAIN.replace("0.000", "#DIV/0!"), "line 2, column 1: '#DIV/0!' is not a number"),
         (PLAIN.replace("0.000", "about 0"), "line 2, column 1"),
         (PLAIN.replace("0.005", "0.001"), "line 7, column time: the time goes back"),
-        (PLAIN.replace("0.005", ""), "line 7, column time: the time is missing"),
         (PLAIN.replace("-9.50", "-9,50"), "line 5: more cells than the 3"),
         (PLAIN.replace("0.011", "1e6"), "too long a gap"),
         (SEMICOLONS.replace("-9.50", "-9,50"), "both decimal points and commas"),

@@ -15,8 +15,10 @@ from myostride.analysis.electrodes.impedance import Spectrum, measure
 from myostride.analysis.electrodes.trend import Measurement
 from myostride.analysis.typed_cells import dates_of, name_key
 from myostride.errors import InputError
+from myostride.input_limits import MAX_SMALL_FILE_BYTES
 from myostride.recordings.model import Recording
 from myostride.recordings.tables.cells import CellTable, Row, key_of, read_cells
+from myostride.recordings.unpacked import plain_file
 from myostride.text import opening
 
 _HERTZ = {"hz": 1.0, "": 1.0, "khz": 1e3}
@@ -53,7 +55,8 @@ class Entry:
 def impedance_table(path: Path) -> CellTable | None:
     """`path` as a table, if it has a column of frequencies or of captures' files."""
     try:
-        start = opening(path) if path.is_file() else ""
+        with plain_file(path, MAX_SMALL_FILE_BYTES) as (plain, _):
+            start = opening(plain) if plain.is_file() else ""
     except InputError:  # not text, so it is for the readers of recordings to judge
         return None
     if not _HEADING.search(start):

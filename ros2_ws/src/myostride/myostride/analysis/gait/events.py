@@ -74,6 +74,8 @@ def load_events(load: Series, settings: GaitSettings) -> Events:
         threshold = settings.threshold_n + (float(low) if offset else 0.0)
     # The foot must go on to bear twice the threshold: a swinging leg's inertia does not.
     firm = threshold + (settings.threshold_n if load.unit == "N" else threshold - low)
+    if load.unit != "N" and not _is_ever_lifted(known, float(low), float(high)):
+        return Events([], f"{load.name}, which is never unloaded", load)
     kept, ignored = [], []
     for first, stop in _joined(runs(load.values > threshold), _BOUNCE_S * load.rate_hz):
         brief = stop - first < settings.min_stance_s * load.rate_hz
@@ -103,7 +105,8 @@ def gyro_events(axes: Sequence[Series], segment: Segment, name: str) -> Events:
         if _SWING_S[0] <= (stop - first) / pitch.rate_hz <= _SWING_S[1]
     ]
     typical = np.percentile([angle for *_, angle in lobes], 90) if lobes else 0.0
-    least = max(0.25 * typical, _SWING_RAD if pitch.unit == "rad/s" else 0.0)
+    # No gyroscope counts in a unit larger than rad/s, so this much holds without a unit too.
+    least = max(0.25 * typical, _SWING_RAD)
     kept: list[tuple[int, int, float]] = []
     for lobe in (lobe for lobe in lobes if lobe[2] >= least):
         # Of two lobes with no time for a stance between them, the smaller is no swing: going
@@ -121,6 +124,15 @@ def gyro_events(axes: Sequence[Series], segment: Segment, name: str) -> Events:
     ]
     contacts = [contact for contact in contacts if not contact.off_s <= contact.strike_s]
     return Events(contacts, f"{name}, as a gyroscope on the {segment}", pitch)
+
+
+def _is_ever_lifted(load: Floats, low: float, high: float) -> bool:
+    """Whether a load of unknown scale falls to nearly nothing, or rests at an offset.
+
+    The sway of standing does neither: a sine spends a seventh of its time in its lowest 5 %.
+    """
+    resting = np.mean(load < low + 0.05 * (high - low)) if len(load) else 0.0
+    return bool(abs(low) < 0.25 * high or resting > 0.18)
 
 
 def _joined(stretches: list[tuple[int, int]], shortest_gap: float) -> list[tuple[int, int]]:

@@ -72,6 +72,11 @@ def find_feet(
             if segment is None:
                 notes.append(f"{_sensor(channels[0])} is taken to be on the foot; see --segment.")
             axes = [series_of(channel) for channel in channels]
+            if axes[0].unit != "rad/s":
+                notes.append(
+                    f"{_sensor(channels[0])} has no known unit, so sway may pass for steps; "
+                    "see --unit."
+                )
             feet.append(
                 Foot(name, side, gyro_events(axes, segment or "foot", _sensor(channels[0])))
             )
@@ -117,9 +122,16 @@ def _guessed(recording: Recording, choices: Choices, notes: list[str]) -> list[_
 
 def _by_side(sensors: list[list[Channel]], notes: list[str]) -> list[_Group]:
     sides = {sensor[0].side for sensor in sensors}
-    if sides == {""} and len(sensors) > 1:
-        notes.append("The file does not say which foot is which; --left and --right do.")
-        return [(_sensor(sensor[0]), "", sensor) for sensor in sensors]
+    if all(sensor[0].side_inferred or not sensor[0].side for sensor in sensors):
+        # A plate keeps its name, since one foot may step on several.
+        shown = [f"the {c.side} foot on {c.name}" for c, *_ in sensors if c.side]
+        notes += [f"The file's events or markers put {listed(shown)}."] if shown else []
+        if len(sensors) == 1:
+            return [("leg", sensors[0][0].side, sensors[0])]
+        if "" in sides:
+            whose = "which foot is on the others" if shown else "which foot is which"
+            notes.append(f"The file does not say {whose}; --left and --right do.")
+        return [(_sensor(sensor[0]), sensor[0].side, sensor) for sensor in sensors]
     groups: dict[str, _Group] = {}
     for sensor in sensors:
         side = sensor[0].side
@@ -183,4 +195,4 @@ def _ordered(feet: list[Foot], choices: Choices) -> list[Foot]:
             f"name its channel with --{choices.prosthetic}"
         )
     feet = [replace(foot, prosthetic=foot.side == choices.prosthetic) for foot in feet]
-    return sorted(feet, key=lambda foot: (foot.prosthetic, foot.side == "left"))
+    return sorted(feet, key=lambda foot: (foot.prosthetic, foot.name == "left"))

@@ -43,6 +43,7 @@ def side_summary(side: SideStrides) -> dict[str, Any]:
         "stride_cv_percent": 100 * deviation(times) / mean(times),
         "ignored_contacts": len(side.foot.events.ignored_s),
         "events_from": side.foot.events.method,
+        "side": side.foot.side,
     }
 
 

@@ -128,6 +128,7 @@ def together(recordings: Sequence[Recording]) -> Recording:
             for label in r.labels
         ),
         notes=tuple(notes),
+        origin_s=min(origins) if any(shifts) else origins[0],
     )
 
 

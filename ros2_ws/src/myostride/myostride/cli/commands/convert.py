@@ -8,7 +8,11 @@ import argparse
 from pathlib import Path
 
 from myostride.cli.common import Result
-from myostride.cli.recording_options import add_recording_arguments, open_recording
+from myostride.cli.recording_options import (
+    add_clock_argument,
+    add_recording_arguments,
+    open_recording,
+)
 from myostride.errors import InputError
 from myostride.recordings.bags.bag_writer import check_free
 from myostride.recordings.csv_export import csv_text
@@ -24,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("out", type=Path, metavar="OUT", help="a .csv, a .mcap or a bag's folder")
     parser.add_argument("--channels", metavar="GLOB,...", help="write only these channels")
     parser.add_argument("--force", action="store_true", help="replace a .csv or .mcap file")
+    add_clock_argument(parser)
     add_recording_arguments(parser)
 
 
@@ -31,6 +36,8 @@ def run(args: argparse.Namespace) -> Result:
     out, suffix = args.out, args.out.suffix.lower()
     if suffix in _OTHER_FORMATS.split():
         raise InputError(f"{out}: only a .csv file, a .mcap file or a bag's folder can be written")
+    if args.file_clock and suffix != ".csv":
+        raise InputError(f"{out}: --file-clock is for a .csv file only")
     source = args.file.resolve()
     if out.resolve() == source or (suffix == ".mcap" and out.resolve().parent == source):
         raise InputError(f"{out}: would change the recording that is being read")
@@ -49,7 +56,7 @@ def run(args: argparse.Namespace) -> Result:
     if not names:
         chosen = f" that match {args.channels}" if args.channels else ""
         raise InputError(f"{args.file}: has no channels of numbers{chosen}")
-    _write(recording, out.resolve(), suffix)
+    _write(recording.on_file_clock() if args.file_clock else recording, out.resolve(), suffix)
     data = {"file": args.file, "out": out, "channels": names, "labels": len(recording.labels)}
     text = f"Wrote {out}: {recording.duration_s:.4g} s of {listed(names)}."
     return Result(data | {"notes": recording.notes}, "\n".join((*recording.notes, text)))

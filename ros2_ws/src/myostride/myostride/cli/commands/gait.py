@@ -7,6 +7,7 @@ of OpenSim files is one trial.
 
 import argparse
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,12 @@ from myostride.analysis.tables import Table, printable
 from myostride.cli.analysis_batch import add_batch_arguments, analyse_each, outputs_for
 from myostride.cli.batch import output_names
 from myostride.cli.common import Result
-from myostride.cli.recording_options import add_recording_arguments, mapping_of
+from myostride.cli.recording_options import (
+    add_clock_argument,
+    add_recording_arguments,
+    clock_note,
+    mapping_of,
+)
 from myostride.cli.report_options import Outputs, written
 from myostride.config.rig_files import parse_changes
 from myostride.errors import InputError
@@ -54,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help=f"change one of: {', '.join(GaitSettings.model_fields)}",
     )
+    add_clock_argument(parser)
     add_recording_arguments(parser)
 
 
@@ -81,8 +88,11 @@ def _trial(args: argparse.Namespace, paths: Sequence[Path], outputs: Outputs) ->
         read_recording(path, mapping, keep)
         for path, mapping in zip(paths, _mappings(paths, args.mapping), strict=True)
     ]
-    trial = analyse(together(recordings), choices, args.settings)
-    data = summary(trial)
+    joined = together(recordings)
+    timed = joined.on_file_clock() if args.file_clock else joined
+    timed = replace(timed, notes=(*timed.notes, *clock_note(timed, "; see --file-clock")))
+    trial = analyse(timed, choices, args.settings)
+    data: dict[str, Any] = summary(trial) | {"origin_s": joined.origin_s}
     source = ", ".join(path.resolve().name for path in paths)
     files = outputs.write(tables(trial) if outputs.csv else {}, lambda: gait_page(trial, source))
     rows = [[name, *(side[key] for key in _COLUMNS)] for name, side in data["sides"].items()]

@@ -14,8 +14,9 @@ from typing import Any
 from myostride.analysis.tables import Table, printable
 from myostride.cli.batch import add_jobs_argument, run_batch
 from myostride.cli.common import Result
-from myostride.cli.recording_options import add_recording_arguments, mapping_of
-from myostride.recordings.meaning.mapping import listed
+from myostride.cli.recording_options import add_recording_arguments, clock_note, mapping_of
+from myostride.recordings.meaning.guess import is_emg_by_unit_alone
+from myostride.recordings.meaning.mapping import ChannelMap, listed
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.reader import survey_recording
 from myostride.recordings.spool import count_missing
@@ -32,13 +33,14 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def _inspect(args: argparse.Namespace, path: Path, _: str) -> Result:
-    recording = survey_recording(path, mapping_of(args))
+    mapping = mapping_of(args)
+    recording = survey_recording(path, mapping)
     channels = [_described(channel) for channel in recording.channels]
     timed = all(channel["rate_hz"] for channel in channels)
     seconds: Counter[str] = Counter()
     for label in recording.labels:
         seconds[label.label] += label.end_s - label.start_s  # type: ignore[assignment]
-    notes = [*recording.notes, *_questions(recording)]
+    notes = [*recording.notes, *clock_note(recording), *_questions(recording, mapping)]
     length = f", {recording.duration_s:.5g} s" if timed else ""
     lines = [f"{path}: {recording.format}, {len(channels)} channels{length}"]
     if channels:
@@ -50,6 +52,7 @@ def _inspect(args: argparse.Namespace, path: Path, _: str) -> Result:
         "file": path,
         "format": recording.format,
         "duration_s": recording.duration_s if timed else None,
+        "origin_s": recording.origin_s,
         "channels": channels,
         "labels": [vars(label) for label in recording.labels],
         "attachments": sorted(recording.attachments),
@@ -78,11 +81,16 @@ def _shown(channel: dict[str, Any]) -> dict[str, Any]:
     return channel | {"unit": channel["unit"] or "?", "rate_hz": rate}
 
 
-def _questions(recording: Recording) -> list[str]:
+def _questions(recording: Recording, mapping: ChannelMap) -> list[str]:
     infos = [channel.info for channel in recording.channels]
     questions = []
     if names := [info.name for info in infos if math.isnan(info.rate_hz)]:
         questions.append(f"The file gives no sampling rate for {listed(names, 3)}; pass --rate HZ.")
     if names := [info.name for info in infos if not info.unit and info.kind != "other"]:
         questions.append(f"The file gives no unit for {listed(names, 3)}; pass --unit GLOB=UNIT.")
+    guessed = [channel.name for channel in recording.channels if is_emg_by_unit_alone(channel)]
+    if names := [name for name in guessed if not mapping.rule_for(name).kind]:
+        questions.append(
+            f"Guessed to be EMG, with no muscle in the name: {listed(names, 3)}; see --kind."
+        )
     return questions

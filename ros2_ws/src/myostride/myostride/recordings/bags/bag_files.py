@@ -1,4 +1,4 @@
-"""The messages of a rosbag2 bag, however it is stored and whatever a crash left of it."""
+"""The messages of a ROS bag, however it is stored and whatever a crash left of it."""
 
 import re
 import tempfile
@@ -11,6 +11,7 @@ import zstandard
 from myostride.errors import InputError
 from myostride.input_limits import MAX_FILE_BYTES, MIB
 from myostride.recordings.bags.mcap_files import MAX_RECORD_BYTES, BagTopic, McapFile, Record
+from myostride.recordings.bags.ros1_files import ROS1_MAGIC, ros1_messages
 from myostride.text import first_bytes, read_text
 
 _STORAGE = re.compile(r".+\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
@@ -37,6 +38,7 @@ class BagMessages:
     def __init__(self, path: Path) -> None:
         self.attachments: dict[str, bytes] = {}
         self.notes: list[str] = []
+        self.format = "rosbag2"
         folder = path.parent if path.name == "metadata.yaml" and path.is_file() else path
         self._files = storage_files(folder) if folder.is_dir() else [path]
         if not self._files:
@@ -45,14 +47,31 @@ class BagMessages:
             self._note_absent_files(folder / "metadata.yaml")
 
     def __iter__(self) -> Iterator[Record]:
+        import apsw
+        from rosbags.rosbag2 import ReaderError
+
+        failures = []
         for file in self._files:
-            with _unpacked(file) as plain:
-                sqlite = first_bytes(plain).startswith(b"SQLite") or plain.suffix == ".db3"
-                for record in self._sqlite(file, plain) if sqlite else self._mcap(file, plain):
-                    if record[3].startswith(_ZSTD_MAGIC):
-                        reader = zstandard.ZstdDecompressor().stream_reader(record[3])
-                        record = (*record[:3], reader.read(MAX_RECORD_BYTES))
-                    yield record
+            try:
+                yield from self._records(file)
+            except (apsw.Error, ReaderError, zstandard.ZstdError, UnicodeError):
+                failures.append(f"{file.name} is cut short or damaged")
+        if len(failures) == len(self._files):
+            raise InputError(f"{self._files[0].parent / failures[0]}, or no part of a bag")
+        self.notes += (f"{failure}; the other parts are read." for failure in failures)
+
+    def _records(self, file: Path) -> Iterator[Record]:
+        with _unpacked(file) as plain:
+            if (start := first_bytes(plain)).startswith(ROS1_MAGIC):
+                self.format = "ROS 1 bag"
+                yield from ros1_messages(plain, self.notes)
+                return
+            sqlite = start.startswith(b"SQLite") or plain.suffix == ".db3"
+            for record in self._sqlite(file, plain) if sqlite else self._mcap(file, plain):
+                if record[3].startswith(_ZSTD_MAGIC):
+                    reader = zstandard.ZstdDecompressor().stream_reader(record[3])
+                    record = (*record[:3], reader.read(MAX_RECORD_BYTES))
+                yield record
 
     def _note_absent_files(self, metadata: Path) -> None:
         try:
@@ -86,7 +105,11 @@ class BagMessages:
                 )
                 for link in reader.connections
             }
+            if not all(isinstance(text, str) for t in topics.values() for text in vars(t).values()):
+                raise apsw.CorruptError("a topic lacks its name or type")
             for link, log_ns, data in reader.messages(reader.connections):
+                if not (isinstance(log_ns, int) and isinstance(data, bytes)):
+                    raise apsw.CorruptError("a message lacks its time or its bytes")
                 count += 1
                 yield topics[link.id], log_ns, log_ns, data
         except apsw.Error as error:

@@ -57,6 +57,8 @@ class TopicReader(ABC):
 
     def take(self, data: bytes, log_ns: int) -> None:
         try:
+            if not 0 <= log_ns < 2**63:
+                raise ValueError("an impossible time")
             self._add(self._decode(data), log_ns)
         except ValueError:
             self.damaged += 1
@@ -106,6 +108,7 @@ class RowTopic(TopicReader):
         self._spool = context.stack.enter_context(Spool(f"{context.path}: {topic.name}", dtype))
         self._rows: list[Sequence[float]] = []
         self._stamps, self._logged = array("q"), array("q")
+        self._placed = False
 
     def _append(self, row: Sequence[float], stamp_ns: int, log_ns: int) -> None:
         if len(self._rows) >= _ROWS_AT_ONCE or (self._rows and len(row) != len(self._rows[0])):
@@ -120,25 +123,33 @@ class RowTopic(TopicReader):
             self._rows = []
 
     def _columns(
-        self, which: Sequence[int], rate_hz: float | None
+        self, which: Sequence[int], rate_hz: float | None, rows: NDArray[np.bool_] | None = None
     ) -> tuple[Grid, list[NDArray[Any]]]:
-        """The chosen columns on an even grid: none, with a note, if the times give no grid."""
+        """The chosen columns on an even grid, which starts at its time from `first_ns`.
+
+        There are none if the times give no grid. `rows` chooses messages; all by default.
+        """
         self._flush()
-        stamps, logged = np.array(self._stamps), np.maximum.accumulate(self._logged)
+        chosen = slice(None) if rows is None else rows
+        stamps = np.frombuffer(self._stamps, np.int64)[chosen]
+        logged = np.maximum.accumulate(np.frombuffer(self._logged, np.int64)[chosen])
         grid = None
         if (stamps < np.maximum.accumulate(stamps)).mean() < 0.01:
             grid = self._grid(np.maximum.accumulate(stamps), rate_hz)
         same_clock = abs(int(stamps[0]) - int(logged[0])) < _SAME_CLOCK_NS
-        self.first_ns = int(
+        first_ns = int(
             stamps[0] if grid and (same_clock or self.namespace is not None) else logged[0]
         )
-        self.last_ns = self.first_ns
+        if not self._placed:
+            self.first_ns, self.last_ns, self._placed = first_ns, first_ns, True
         grid = grid or self._grid(logged, rate_hz)
         if grid is None:
             return Grid(float("nan")), []
-        if grid.note and self._tells_of_gaps:
-            self._context.notes.append(f"{self.topic.name}: {grid.note}.")
-        return replace(grid, start_s=0.0), self._spool.columns(which, grid.place)
+        note = f"{self.topic.name}: {grid.note}."
+        if grid.note and self._tells_of_gaps and note not in self._context.notes:
+            self._context.notes.append(note)
+        columns = self._spool.columns(which, lambda values: grid.place(values[chosen]))
+        return replace(grid, start_s=(first_ns - self.first_ns) / NS_PER_S), columns
 
     def _grid(self, stamps: NDArray[Any], rate_hz: float | None) -> Grid | None:
         times = (stamps - stamps[0]) / NS_PER_S

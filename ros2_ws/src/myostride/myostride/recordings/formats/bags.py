@@ -1,4 +1,4 @@
-"""A rosbag2 bag as channels: our own topics by their meaning, and any other by its numbers."""
+"""A ROS bag as channels: our own topics by their meaning, and any other by its numbers."""
 
 import re
 from collections.abc import Callable
@@ -31,7 +31,7 @@ def read_bag(path: Path, mapping: ChannelMap, wanted: Callable[[Channel], bool])
         made = [(reader, reader.finish()) for reader in readers.values() if reader]
     spaces = {reader.namespace for reader, channels in made if channels} - {None}
     origin_ns = min(
-        (reader.first_ns for reader, channels in made if any(not c.derived for c in channels)),
+        (r.first_ns + round(c.start_s * NS_PER_S) for r, own in made for c in own if not c.derived),
         default=min((reader.first_ns for reader, _ in made), default=0),
     )
     channels = []
@@ -59,7 +59,7 @@ def read_bag(path: Path, mapping: ChannelMap, wanted: Callable[[Channel], bool])
         notes.append(f"Topics that hold no series of numbers: {listed(sorted(silent))}.")
     origin_s = origin_ns / NS_PER_S
     return Recording(
-        path, "rosbag2", tuple(channels), labels, tuple(notes), bag.attachments, origin_s
+        path, bag.format, tuple(channels), labels, tuple(notes), bag.attachments, origin_s
     )
 
 
@@ -79,9 +79,9 @@ def _read_all(bag: BagMessages, context: Context) -> dict[str, TopicReader | Non
 
 
 def _reader(topic: BagTopic, context: Context) -> TopicReader | None:
-    if topic.encoding != "cdr":
+    if topic.encoding not in ("cdr", "ros1"):
         return None
-    if topic.type.startswith("myostride_msgs/"):
+    if topic.type.startswith("myostride_msgs/") and topic.encoding == "cdr":
         context.own_topics.add(topic.name)
         try:
             return own_reader(topic, context)

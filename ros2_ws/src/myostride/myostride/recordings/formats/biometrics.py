@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from myostride.errors import InputError
-from myostride.recordings.formats.delimited import ColumnHeading, fitted
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.meaning.units import spell
 from myostride.recordings.model import Recording
 from myostride.recordings.tables.columns import read_columns
+from myostride.recordings.tables.headings import ColumnHeading, fitted
 
 SIGNATURE = r"^\W*channel \w+: *'.*values"
 

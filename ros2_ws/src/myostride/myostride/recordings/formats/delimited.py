@@ -1,9 +1,10 @@
 """Any table of numbers: CSV, TSV or columns between spaces, with up to three header rows."""
 
+import bisect
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +17,24 @@ from myostride.recordings.meaning.mapping import ChannelMap, listed, matches
 from myostride.recordings.meaning.timing import (
     Grid,
     clock_times,
+    counted_grid,
     first_step_back,
     fit_grid,
     runs_of,
     seconds_per_unit,
+    with_missing_times,
 )
-from myostride.recordings.meaning.units import is_unit, known_unit, spell, split_unit
+from myostride.recordings.meaning.units import known_unit, split_unit
 from myostride.recordings.model import Channel, Interval, Recording
 from myostride.recordings.tables.columns import Columns, read_columns
-from myostride.recordings.tables.layout import split_line
-from myostride.recordings.tables.numbers import is_missing, is_number, parse_number
+from myostride.recordings.tables.headings import (
+    ColumnHeading,
+    fitted,
+    headings_of,
+    is_count,
+    stated_rate,
+)
+from myostride.recordings.tables.numbers import is_missing
 
 TIME_NAME = re.compile(
     r"((elapsed|relative|rel|unix|epoch|sample|date|host|device|system) ?)?"
@@ -35,30 +44,18 @@ TIME_NAME = re.compile(
 )
 """Matches the `words_of` a name for the time."""
 _LABEL_NAME = re.compile(r"labels?|mode|activity|class|movement|gesture|locomotion mode")
-_COUNTER_NAME = re.compile(r"(sub ?)?frames?|samples?( (index|number|no))?|index|idx|n ?seq")
-_STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\brate|\bfrequency)[ _]*[(\[]?(k?hz)?[)\]]?"
-    r"[\s:=,;\"]*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(k?hz)?",
-    re.IGNORECASE,
+_COUNTER_NAME = re.compile(
+    r"(sub ?)?frames?|(sample|packet)s?( (index|number|no|count(er)?))?|index|idx|n ?seq|counter"
 )
-_VICON_RATE = re.compile(r"^(?:Devices|Joints|Model Outputs|Trajectories)\W*\n(\d+)\W*$")
-"""Vicon Nexus names a section, and gives its rate on the next line."""
-_MOST_HEADER_ROWS = 3
-
-
-@dataclass(frozen=True)
-class ColumnHeading:
-    """What stands above a column."""
-
-    name: str
-    unit: str = ""
+_STAMP_NAME = re.compile(r".*\btime ?stamp\b.*")
+"""Such as a logger's name for its clock, OSL:timestamp."""
 
 
 def read(path: Path, mapping: ChannelMap) -> Recording:
     """Read a table whose time, if it has one, is in a column."""
     table = read_columns(path, mapping)
     headings, titles = headings_of(path, table)
-    return from_columns(path, "delimited text", table, headings, mapping, _stated_rate(titles))
+    return from_columns(path, "delimited text", table, headings, mapping, stated_rate(titles))
 
 
 def from_columns(
@@ -68,21 +65,26 @@ def from_columns(
     headings: Sequence[ColumnHeading],
     mapping: ChannelMap,
     rate_hz: float = math.nan,
+    exact: bool = False,
 ) -> Recording:
-    """The recording in `table`. `rate_hz` is used if no column gives the time."""
-    headings = fitted(path, table, headings)
+    """The recording in `table`. `rate_hz` is used if no column gives the time.
+
+    `exact` is that of `fit_grid`.
+    """
+    headings, rate_hz = fitted(path, table, headings), rate_hz if rate_hz > 0 else math.nan
     notes = list(table.notes)
     clocks = _time_columns(path, table, headings, mapping)
     label = _label_column(path, table, headings, mapping)
-    grids = {c: _grid(path, table, c, headings[c], mapping, rate_hz, notes) for c in clocks}
+    grids = {c: _grid(path, table, c, headings[c], mapping, rate_hz, exact, notes) for c in clocks}
     origin = min((grid.start_s for grid, _ in grids.values()), default=0.0)
+    untimed = Grid(rate_hz) if clocks else _counted(path, table, headings, rate_hz, notes)
     channels, left_out = [], []
     labels: tuple[Interval, ...] = ()
     for column, heading in enumerate(headings):
-        if column in clocks:
+        if column in grids:
             continue
-        clock = max((c for c in clocks if c < column), default=clocks[0] if clocks else None)
-        grid, rows = (Grid(rate_hz), slice(None)) if clock is None else grids[clock]
+        clock = clocks[max(bisect.bisect(clocks, column) - 1, 0)] if clocks else None
+        grid, rows = (untimed, slice(None)) if clock is None else grids[clock]
         grid = replace(grid, start_s=grid.start_s - origin)
         name = heading.name or f"column_{column + 1}"
         if column == label:
@@ -90,7 +92,9 @@ def from_columns(
         elif column in table.texts or column >= table.values.shape[1]:
             left_out += [name] if heading.name or column in table.texts else []
         else:
-            channel = _at_own_rate(grid.channel(name, table.values[rows, column], heading.unit))
+            values = table.values[rows, column]
+            values = values if heading.scale == 1 else values * heading.scale
+            channel = _at_own_rate(grid.channel(name, values, heading.unit))
             if np.isnan(channel.values).all() and not heading.name:
                 continue
             if _counts_rows(channel, column, len(headings)):
@@ -101,94 +105,6 @@ def from_columns(
         notes.append(f"Columns that hold text, a row count or nothing: {listed(left_out)}.")
     told = tuple(dict.fromkeys(notes))
     return Recording(path, format_name, tuple(channels), labels, told, origin_s=origin)
-
-
-def fitted(path: Path, table: Columns, headings: Sequence[ColumnHeading]) -> list[ColumnHeading]:
-    """One heading for each column. Refuses numbers beyond the last name, as a row has slipped."""
-    extra = table.values[:, len(headings) :]
-    filled = np.isfinite(extra).any(axis=1)
-    if headings and filled.any():
-        raise InputError(
-            f"{path}: line {table.lines[filled.argmax()]}: more cells than the {len(headings)} "
-            "that the header names; is the delimiter also the decimal mark?"
-        )
-    return [*headings, *[ColumnHeading("")] * extra.shape[1]]
-
-
-def headings_of(path: Path, table: Columns) -> tuple[list[ColumnHeading], list[str]]:
-    """The headings of the columns, and the lines of text above those."""
-    width = table.values.shape[1]
-    rows: list[list[str]] = []
-    titles = [line for line in table.above if not re.fullmatch(r"[-=+|\s]+|sep=.", line)]
-    while titles and len(rows) < _MOST_HEADER_ROWS:
-        line = titles[-1].lstrip("#%/ ") if titles[-1][0] in "#%/" else titles[-1]
-        cells = _heading_cells(line, table.delimiter, width)
-        named = any(not _is_units(row) for row in rows)
-        if named and (line != titles[-1] or not _is_group_row(cells, rows[0])):
-            break
-        if not rows and _STATED_RATE.search(line) and len(cells) <= 2:
-            break
-        if 2 * len(cells) <= width and not _is_units(cells):
-            if line == titles[-1] and len(cells) > 1 and not rows:
-                fitted(path, table, [ColumnHeading(cell) for cell in cells])
-            break
-        rows.insert(0, cells)
-        titles.pop()
-    units = rows.pop() if len(rows) > 1 and _is_units(rows[-1]) else []
-    if len(rows) == 1 and len(rows[0]) == width - 1 and _is_count(table.values[:, 0]):
-        rows[0].insert(0, "")  # R leaves out the heading of its row numbers.
-    headings = []
-    for column in range(max(map(len, rows), default=0)):
-        parts = [_spanning(row, column) for row in rows[:-1]]
-        own = rows[-1][column] if column < len(rows[-1]) else ""
-        name, unit = split_unit(" ".join(part for part in (*parts, own) if part))
-        stated = units[column].strip("()[]") if column < len(units) else ""
-        headings.append(ColumnHeading(name, unit if is_missing(stated) else spell(stated)))
-    return headings, titles
-
-
-def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
-    cells = split_line(line, delimiter)
-    if delimiter != " " and line.count(delimiter) + 1 == width == len(cells) + 1:
-        return [*cells, ""]
-    if delimiter == " " and len(cells) != width:
-        for pattern in (r"\s*\t\s*|\s{2,}", r"\s+(?![(\[])", r"\s*[,;]\s*"):
-            if len(other := re.split(pattern, line.strip())) == width:
-                return other
-    return cells
-
-
-def _is_units(cells: Sequence[str]) -> bool:
-    filled = [cell.strip("()[]") for cell in cells if not is_missing(cell)]
-    return 2 * sum(map(is_unit, filled)) > len(filled)
-
-
-def _is_group_row(cells: Sequence[str], below: Sequence[str]) -> bool:
-    """Whether `cells` name sensors whose axes or signals are named `below`."""
-    repeats = len({cell for cell in below if cell}) < sum(map(bool, below))
-    filled = [cell for cell in cells if cell]
-    if any(map(is_number, filled)) or len(cells) > len(below):
-        return False
-    return len(filled) > 1 and (
-        repeats or (len(cells) == len(below) and len(set(filled)) < len(filled))
-    )
-
-
-def _spanning(row: Sequence[str], column: int) -> str:
-    return next((cell for cell in reversed(row[: column + 1]) if cell), "")
-
-
-def _stated_rate(titles: Sequence[str]) -> float:
-    rates = {float(rate) for rate in _VICON_RATE.findall("\n".join(titles[:2]))}
-    for line in titles:
-        if not re.search("cut|filter|pass|notch|baud|heart", line, re.IGNORECASE):
-            for before, number, after in _STATED_RATE.findall(line[:500]):
-                thousands = (
-                    re.fullmatch(r"\d+,\d{3}", number) and "k" not in (before + after).lower()
-                )
-                value = parse_number(number, "." if thousands or "." in number else ",") or 0.0
-                rates.add(value * (1000 if "k" in (before + after).lower() else 1))
-    return rates.pop() if len(rates) == 1 and min(rates) > 0 else math.nan
 
 
 def _named(path: Path, headings: Sequence[ColumnHeading], pattern: str) -> list[int]:
@@ -223,8 +139,13 @@ def _time_columns(
         # Of times that stand side by side, such as a date and seconds, one is enough.
         numeric = [column for column in found if column not in table.texts] or found
         return [column for column in numeric if column - 1 not in numeric]
+    for column, heading in enumerate(headings[: table.values.shape[1]]):
+        if _STAMP_NAME.fullmatch(words_of(heading.name)) and not known_unit(heading.unit):
+            texts, times = table.texts.get(column), table.values[:, column]
+            if _is_clock(texts) if texts else _rises(times) and seconds_per_unit(times, ""):
+                return [column]
     first = table.values[:, 0]
-    if len(headings) > 1 and not headings[0].name and len(first) > 2 and not _is_count(first):
+    if len(headings) > 1 and not headings[0].name and len(first) > 2 and not is_count(first):
         steps = np.diff(first)
         if steps.min() > 0 and np.median(np.abs(steps / np.median(steps) - 1)) < 0.05:
             return [0]
@@ -242,7 +163,22 @@ def names_time(heading: ColumnHeading) -> bool:
     if unit and unit.si != "s":
         return False
     in_seconds = unit is not None and re.fullmatch(r"x( \d+)?|.*\btime( series)?( s| \d+)?", words)
-    return bool(TIME_NAME.fullmatch(words) or in_seconds)
+    return bool(TIME_NAME.fullmatch(words) or in_seconds or (unit and _STAMP_NAME.fullmatch(words)))
+
+
+def _counted(
+    path: Path, table: Columns, headings: Sequence[ColumnHeading], rate_hz: float, notes: list[str]
+) -> Grid:
+    """The grid of a table without times, with the gaps that a counter in it shows."""
+    names = [words_of(heading.name) for heading in headings[: table.values.shape[1]]]
+    counters = [column for column, name in enumerate(names) if _COUNTER_NAME.fullmatch(name)]
+    if not counters or any(names[column].startswith("sub") for column in counters):
+        return Grid(rate_hz)
+    name, counts = headings[counters[0]].name, table.values[:, counters[0]]
+    grid = counted_grid(counts, rate_hz, f"{path}: column {name}", len(names))
+    if grid.note:
+        notes.append(f"{name}: {grid.note}.")
+    return grid
 
 
 def _grid(
@@ -252,6 +188,7 @@ def _grid(
     heading: ColumnHeading,
     mapping: ChannelMap,
     rate_hz: float,
+    exact: bool,
     notes: list[str],
 ) -> tuple[Grid, slice]:
     """The grid of a time column, and the rows that it covers."""
@@ -262,11 +199,22 @@ def _grid(
     # The columns of a slower channel end early, in empty cells or in zeros.
     beside = np.nan_to_num(table.values[:, column + 1 : column + 2]).any(axis=1)
     used = np.flatnonzero(beside | (np.nan_to_num(times) != 0))
-    rows = slice(0, used.max(initial=0) + 1)
-    times = times[rows]
+    times = times[: used.max(initial=0) + 1]
+    rows, missing = slice(0, len(times)), np.flatnonzero(np.isnan(times))
+    texts = table.texts.get(column)
+    if 0 < 2 * len(missing) < len(times) and (
+        not texts or all(is_missing(texts[r]) for r in missing)
+    ):
+        first, last = np.flatnonzero(np.isfinite(times))[[0, -1]].tolist()
+        rows = slice(first, last + 1)
+        times = with_missing_times(times[rows])
+        notes.append(
+            f"{name} is missing on {len(missing)} line(s), from line {table.lines[missing[0]]}. "
+            "A row between two times is placed evenly there; any other is left out."
+        )
     if (bad := first_step_back(times)) is not None:
         cause = "goes back" if np.isfinite(times[bad]) else "is missing"
-        raise InputError(f"{path}: line {table.lines[bad]}, column {name}: the time {cause}")
+        raise InputError(f"{path}: line {table.lines[rows][bad]}, column {name}: the time {cause}")
     factor = seconds_per_unit(times, unit or name)
     if factor is None:
         if not rate_hz > 0 and not mapping.rate_hz and len(times) > 1:
@@ -274,10 +222,11 @@ def _grid(
         return Grid(rate_hz), rows
     if not known_unit(unit or name) and factor == 1:
         notes.append(f"{name} is taken for the time in seconds.")
-    grid = fit_grid((times - times[:1]) * factor, f"{path}: column {name}", table.values.shape[1])
+    source, width = f"{path}: column {name}", table.values.shape[1]
+    grid = fit_grid((times - times[:1]) * factor, source, width, exact)
     if grid.note:
         notes.append(f"{name}: {grid.note}.")
-    if not grid.rate_hz > 0 or abs(grid.rate_hz / rate_hz - 1) < 1e-3:
+    if not grid.rate_hz > 0 or (abs(grid.rate_hz / rate_hz - 1) < 1e-3 and not grid.resampled):
         grid = replace(grid, rate_hz=rate_hz)
     elif rate_hz > 0:
         notes.append(f"The header says {rate_hz:g} Hz; the times, which are used, say otherwise.")
@@ -335,8 +284,4 @@ def _counts_rows(channel: Channel, column: int, columns: int) -> bool:
     if channel.info.kind != "other" or columns == 1:
         return False
     named = _COUNTER_NAME.fullmatch(words_of(channel.info.name))
-    return bool(named) or (column == 0 and len(channel.values) > 10 and _is_count(channel.values))
-
-
-def _is_count(values: NDArray[Any]) -> bool:
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    return bool(named) or (column == 0 and len(channel.values) > 10 and is_count(channel.values))

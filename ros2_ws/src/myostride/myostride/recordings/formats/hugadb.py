@@ -62,7 +62,7 @@ def read_hugadb(path: Path, mapping: ChannelMap | None = None) -> Recording:
     decisions.
     """
     mapping = mapping or ChannelMap()
-    table = read_columns(path, mapping)
+    table = read_columns(path, mapping, counts=True)
     rate_hz = mapping.rate_hz or _RATE_HZ
     headers = ([key_of(cell) for cell in table.cells(line)] for line in reversed(table.above))
     header = next((cells for cells in headers if _COLUMNS.keys() & set(cells)), None)

@@ -13,7 +13,12 @@ from myostride.errors import InputError
 from myostride.input_limits import check_shape
 from myostride.recordings.formats.biopatrec import read_biopatrec
 from myostride.recordings.formats.delimited import TIME_NAME
-from myostride.recordings.formats.matlab_layouts import LEG_LOG_NEEDS, delsys_export, leg_log
+from myostride.recordings.formats.matlab_layouts import (
+    LEG_LOG_NEEDS,
+    delsys_export,
+    leg_log,
+    state_biopac_rate,
+)
 from myostride.recordings.formats.matlab_variables import Variables, load_variables
 from myostride.recordings.meaning.guess import words_of
 from myostride.recordings.meaning.mapping import ChannelMap, listed, matches
@@ -23,6 +28,7 @@ from myostride.recordings.meaning.timing import (
     fit_grid,
     runs_of,
     seconds_per_unit,
+    with_missing_times,
 )
 from myostride.recordings.meaning.units import split_unit
 from myostride.recordings.model import Channel, Recording
@@ -46,6 +52,7 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
         return read_biopatrec(path)
     if {"Data", "Fs"} <= variables.arrays.keys() and "Channels" in variables.texts:
         return delsys_export(path, variables)
+    state_biopac_rate(variables)
     recording = from_variables(path, "MATLAB", variables, mapping)
     if variables.arrays.keys() >= LEG_LOG_NEEDS:
         return leg_log(recording)
@@ -99,6 +106,11 @@ def from_variables(
             channels.append(grid.channel(heading, values, unit))
     if left_out:
         notes.append(f"Variables that are no series of numbers: {listed(left_out)}.")
+    if variables.objects:
+        notes.append(
+            f"MATLAB objects are left out: {listed(variables.objects)}; save a table with "
+            "writetable, or as table2struct(t, 'ToScalar', true)."
+        )
     recording = Recording(path, format_name, tuple(channels), notes=tuple(notes), origin_s=origin)
     return _labelled(recording, labels, mapping) if mapping.labels else recording
 
@@ -165,10 +177,14 @@ def _grids(
         plain = TIME_NAME.fullmatch(words) or re.fullmatch(r"(t|time) \w+|\w+ (t|time)", words)
         if times.ndim > 1 or not (matches(name, mapping.time) if mapping.time else plain):
             continue
+        absent = int(np.isnan(times).sum())
+        times = with_missing_times(times)
         if (bad := first_step_back(times)) is not None:
             if mapping.time or TIME_NAME.fullmatch(words):
                 raise InputError(f"{path}: {name}({bad + 1}): the time is missing or goes back")
             continue
+        if absent:
+            notes.append(f"{name} lacks {absent} time(s), which are placed between the others.")
         unit = mapping.time_unit or stated or split_unit(name)[1]
         factor = seconds_per_unit(times, unit)
         if factor is None:

@@ -9,7 +9,7 @@ from myostride.errors import InputError
 from myostride.recordings.formats.matlab_variables import Variables
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.meaning.mapping import matches
-from myostride.recordings.meaning.units import split_unit
+from myostride.recordings.meaning.units import si_scale, split_unit
 from myostride.recordings.model import Recording, Role
 
 # The log of a powered knee and ankle: unit, role and sign by variable.
@@ -53,6 +53,14 @@ def delsys_export(path: Path, variables: Variables) -> Recording:
         heading, unit = split_unit(name)
         channels.append(guess_channel(heading, values, rate_hz, unit))
     return Recording(path, "Delsys MATLAB export", tuple(channels))
+
+
+def state_biopac_rate(variables: Variables) -> None:
+    """Turn AcqKnowledge's interval between samples, `isi`, into a rate beside the data."""
+    interval = variables.arrays.get("isi", np.empty(0))
+    unit, factor = si_scale("".join(variables.texts.pop("isi_units", ())))
+    if interval.size == 1 and interval.item() > 0 and unit == "s":
+        variables.arrays.setdefault("fs", np.array(1 / (interval.item() * factor)))
 
 
 def leg_log(recording: Recording) -> Recording:

@@ -1,7 +1,8 @@
 """The variables of a MATLAB or HDF5 file, flattened to dotted names."""
 
-import math
+import struct
 import warnings
+import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myostride.errors import InputError, require
-from myostride.input_limits import MAX_CHANNELS, MAX_NESTING, check_shape
+from myostride.input_limits import MAX_CHANNELS, MAX_FILE_BYTES, MAX_NESTING, check_shape
+from myostride.recordings.unpacked import inflated_bytes
+from myostride.text import decoded
 
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_COMPRESSED, _OBJECT = 15, 17
+"""The type of an element of a version 5 file, and the class of an array."""
 _MOST_VARIABLES = 10 * MAX_CHANNELS
 
 
@@ -25,6 +30,8 @@ class Variables:
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
     texts: dict[str, list[str]] = field(default_factory=dict)
     unread: list[str] = field(default_factory=list)
+    objects: list[str] = field(default_factory=list)
+    """Such as tables and strings, whose storage MathWorks does not document."""
     _visited: int = 0
     _values: int = 0
 
@@ -35,6 +42,9 @@ class Variables:
             for key, inner in value.items():
                 if not key.startswith("__"):
                     self.add(f"{name}.{key}" if name else key, inner, depth + 1)
+            return
+        if _is_object(value):
+            self.objects.append(name)
             return
         if hasattr(value, "_fieldnames"):
             self.add(name, {key: getattr(value, key) for key in value._fieldnames}, depth)
@@ -63,7 +73,9 @@ class Variables:
             for key in node:
                 if not key.startswith("#") and key not in self.skip and _is_inside(node, key):
                     self.add_hdf5(prefix + key, node[key], depth + 1)
-        elif node.attrs.get("MATLAB_object_decode") or node.external or node.is_virtual:
+        elif node.attrs.get("MATLAB_object_decode"):
+            self.objects.append(name)
+        elif node.external or node.is_virtual:
             self.unread.append(name)
         elif not node.attrs.get("MATLAB_empty"):
             check_shape(f"{self.path}: {name}", 0, self._values + (node.size or 0))
@@ -112,12 +124,39 @@ def load_variables(path: Path, skip: tuple[str, ...] = ()) -> Variables:
         with require("h5py", "formats").File(path, "r") as root:
             variables.add_hdf5("", root)
         return variables
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
-    check_shape(path, 0, sum(math.prod(shape) for _, shape, _ in whosmat(path)))
+    variables.objects += _objects_within_limits(path)
     with warnings.catch_warnings(action="ignore"):
-        variables.add("", loadmat(path, squeeze_me=True, struct_as_record=False))
+        loaded = loadmat(path, squeeze_me=True, struct_as_record=False)
+    variables.add("", {name: v for name, v in loaded.items() if not _is_object(v)})
     return variables
+
+
+def _objects_within_limits(path: Path) -> list[str]:
+    """The names of the objects, which scipy loses. Refuses a file that unpacks to too much."""
+    names, room = [], MAX_FILE_BYTES
+    with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])  # Version 4 has neither.
+        while order and len(tag := file.read(8)) == 8:
+            (kind, length), start = struct.unpack(f"{order}II", tag), file.tell()
+            head = tag + file.read(min(length, 512))
+            if kind == _COMPRESSED:
+                head = zlib.decompressobj().decompress(head[8:], 512)
+                file.seek(start)
+                room -= inflated_bytes(path, file, length, room)
+            if len(head) >= 32 and struct.unpack_from(f"{order}I", head, 16)[0] & 0xFF == _OBJECT:
+                short, size = struct.unpack_from(f"{order}II", head, 24)
+                name = head[28:][: short >> 16] if short >> 16 else head[32:][:size]
+                names.append(decoded(name))
+            if not length or len(names) > _MOST_VARIABLES:
+                break
+            file.seek(start + length)
+    return names
+
+
+def _is_object(value: Any) -> bool:
+    return type(value).__name__ == "MatlabOpaque"
 
 
 def _is_inside(group: Any, key: str) -> bool:

@@ -1,8 +1,10 @@
 """OpenSignals files of biosignalsplux and BITalino devices, as text or HDF5."""
 
 import json
+import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,11 @@ from myostride.recordings.formats.matlab import from_variables
 from myostride.recordings.formats.matlab_variables import load_variables
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.meaning.mapping import ChannelMap
+from myostride.recordings.meaning.timing import counted_grid
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.tables.columns import read_columns
 from myostride.recordings.tables.layout import split_line
+from myostride.text import opening
 
 SIGNATURE = r"^\W*#\s*opensignals text file format"
 
@@ -40,30 +44,30 @@ _NOTE = (
 
 def read(path: Path, mapping: ChannelMap) -> Recording:
     """Read a text file, whose header describes the columns of each device in JSON."""
-    table = read_columns(path, mapping, after=r"\W*endofheader")
+    converted = re.search(r"convertedvalues\W+1", opening(path), re.IGNORECASE)
+    table = read_columns(path, mapping, after=r"\W*endofheader", counts=not converted)
     line = next((line for line in table.above if "{" in line), "")
     if line.startswith('"'):
         line = split_line(line, table.delimiter)[0]
-    try:
-        devices = _lowered(json.loads(line[line.find("{") : line.rfind("}") + 1]))
-    except ValueError:
-        raise InputError(f"{path}: the header's description of the devices is not JSON") from None
-    ordered = sorted(devices.items(), key=lambda item: _lowered(item[1]).get("position", 0))
-    channels, first = [], 0
-    for address, described in ordered:
-        device = _lowered(described)
+    devices = _devices(path, line)
+    channels, notes, first = [], list(table.notes), 0
+    for address, device in devices.items():
         first += len(device["column"])
         if first > table.values.shape[1]:
             raise InputError(f"{path}: the header names more columns than the rows have")
         # The counter and the digital lines come first; the sensors are the last columns.
         sensors = device["sensor"]
+        counter = table.values[:, first - len(device["column"])]
+        counted = str(device["column"][0]).casefold() == "nseq"
+        grid = counted_grid(counter if counted else counter[:0], math.nan, str(path), len(sensors))
+        notes += [f"nSeq: {grid.note}."] if grid.note else []
         labels = device.get("label") or device["column"][-len(sensors) :]
         for at, (label, sensor) in enumerate(zip(labels, sensors, strict=True)):
             name = f"{address.upper()} {label}" if len(devices) > 1 else label
-            channels.append(
-                _channel(name, sensor, table.values[:, first - len(sensors) + at], device)
-            )
-    return _recording(path, "OpenSignals text", channels, table.notes)
+            values = grid.place(table.values[:, first - len(sensors) + at])
+            stored = None if grid.sources is None else len(counter)
+            channels.append(replace(_channel(name, sensor, values, device), stored=stored))
+    return _recording(path, "OpenSignals text", channels, tuple(notes))
 
 
 def read_hdf5(path: Path, mapping: ChannelMap) -> Recording:
@@ -83,6 +87,32 @@ def read_hdf5(path: Path, mapping: ChannelMap) -> Recording:
             values = variables.arrays[name].reshape(-1)
             channels.append(_channel(shown, sensor, values, _lowered(root[address].attrs)))
     return _recording(path, "OpenSignals HDF5", channels, ())
+
+
+def _devices(path: Path, line: str) -> dict[str, dict[str, Any]]:
+    """What the header says of each device, by address, in the order of their columns."""
+    try:
+        described = _lowered(json.loads(line[line.find("{") : line.rfind("}") + 1]))
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: the header's description of the devices is not JSON") from None
+    devices = {key: _lowered(d) if isinstance(d, dict) else {} for key, d in described.items()}
+    for address, device in devices.items():
+        lists = [
+            device.get("column"),
+            device.get("sensor"),
+            device.get("label") or device.get("sensor"),
+        ]
+        texts = [x for x in lists if isinstance(x, list) and all(isinstance(t, str) for t in x)]
+        numbers = (device.get("sampling rate"), device.get("position", 0))
+        if not (
+            len(texts) == len(lists)
+            and len(texts[0]) >= len(texts[1]) == len(texts[2]) > 0
+            and all(isinstance(number, int | float) for number in numbers)
+        ):
+            raise InputError(
+                f"{path}: the header lacks the columns, sensors or sampling rate of {address[:40]}"
+            )
+    return dict(sorted(devices.items(), key=lambda item: item[1].get("position", 0)))
 
 
 def _lowered(described: Mapping[str, Any]) -> dict[str, Any]:

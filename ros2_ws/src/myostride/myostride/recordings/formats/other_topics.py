@@ -2,27 +2,33 @@
 
 import math
 import re
+from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from myostride.input_limits import MAX_NESTING, check_shape
+from myostride.input_limits import MAX_CHANNELS, MAX_NESTING, check_shape
 from myostride.messages.base import NS_PER_S
 from myostride.recordings.bags.mcap_files import BagTopic
 from myostride.recordings.formats.bag_topics import Context, RowTopic, Texts, TopicReader
 from myostride.recordings.meaning.guess import guess_channel
+from myostride.recordings.meaning.mapping import listed
 from myostride.recordings.model import Channel
 
 _NO_SIGNALS = re.compile(
     r"(rcl_interfaces|rosbag2_interfaces|tf2_msgs|diagnostic_msgs|visualization_msgs"
-    r"|rosgraph_msgs|statistics_msgs|action_msgs|lifecycle_msgs)/.*"
+    r"|rosgraph_msgs|statistics_msgs|action_msgs|tf|dynamic_reconfigure"
+    r"|lifecycle_msgs)/.*"
     r"|.*/(\w*Image|CameraInfo|PointCloud2?|LaserScan|OccupancyGrid|Path)"
 )
 _NO_SIGNAL_FIELDS = re.compile(r"header|layout|\w*stamp|\w*variance|[A-Z_].*")
 _LONGEST_ARRAY = 512
+_MOST_SENDERS = 32
 _UNITS = {
     ("Imu", "angular_velocity"): "rad/s",
     ("Imu", "linear_acceleration"): "m/s^2",
@@ -49,6 +55,8 @@ _Number = tuple[str, str, float]
 
 def other_reader(topic: BagTopic, context: Context) -> TopicReader | None:
     """The reader for a topic whose type is standard or defined in the bag, and may hold signals."""
+    if topic.type.count("/") == 1:  # as ROS 1 spells it
+        topic = replace(topic, type=topic.type.replace("/", "/msg/"))
     if _NO_SIGNALS.fullmatch(topic.type) or (decode := _decoder(topic)) is None:
         return None
     if topic.type == "std_msgs/msg/String":
@@ -68,7 +76,10 @@ def _decoder(topic: BagTopic) -> Callable[[bytes], Any] | None:
 
     store = _standard_types()
     try:
-        if topic.definition.strip() and topic.type not in store.types:
+        if topic.encoding == "ros1":  # Even its standard types differ, so the bag's own are used.
+            store = get_typestore(Stores.EMPTY)
+            store.register(get_types_from_msg(topic.definition, topic.type))
+        elif topic.definition.strip() and topic.type not in store.types:
             if topic.definition_format == "ros2idl":
                 types: dict[str, Any] = {}
                 for part in re.split(r"(?m)^=+\nIDL: .*\n", topic.definition):
@@ -81,9 +92,11 @@ def _decoder(topic: BagTopic) -> Callable[[bytes], Any] | None:
     except Exception:  # The parser and the generator of rosbags share no base of their errors.
         return None
 
+    deserialize = store.deserialize_ros1 if topic.encoding == "ros1" else store.deserialize_cdr
+
     def decode(data: bytes) -> Any:
         try:
-            return store.deserialize_cdr(data, topic.type)
+            return deserialize(data, topic.type)
         except Exception as error:
             raise ValueError(str(error)) from error
 
@@ -107,7 +120,8 @@ def _numbers(value: Any, name: str, unit: str = "", depth: int = 0) -> Iterator[
                 yield from _numbers(item, f"{name}_{index}", unit, depth + 1)
     elif (kind := getattr(value, "__msgtype__", "").rpartition("/")[2]) == "JointState":
         for field, joint_unit in _JOINT_UNITS.items():
-            for joint, number in zip(value.name, getattr(value, field).tolist(), strict=False):
+            for index, number in enumerate(getattr(value, field)[:MAX_CHANNELS].tolist()):
+                joint = "".join(value.name[index : index + 1]) or f"joint_{index + 1}"
                 yield f"{name}.{joint}.{field}", joint_unit, number
     elif depth < MAX_NESTING:
         for field in _signal_fields(value.__class__):
@@ -122,27 +136,62 @@ class _Numbers(RowTopic):
     def __init__(self, topic: BagTopic, context: Context, decode: Callable[[bytes], Any]) -> None:
         super().__init__(topic, context, decode, np.float64)
         self._found: dict[tuple[str, str], int] = {}
+        self._senders: dict[tuple[str, frozenset[int]], int] = {}
+        """Messages that differ in their frame or their columns may have different publishers."""
+        self._sent_by = array("H")
 
     def _add(self, message: Any, log_ns: int) -> None:
-        row = [math.nan] * len(self._found)
+        row, filled = [math.nan] * len(self._found), []
         for name, unit, value in _numbers(message, self.topic.name.strip("/")):
             column = self._found.setdefault((name, unit), len(row))
             if column == len(row):
                 check_shape(f"{self._context.path}: {self.topic.name}", column + 1)
                 row.append(math.nan)
             row[column] = value
-        stamp = getattr(getattr(message, "header", message), "stamp", None)
+            filled.append(column)
+        header = getattr(message, "header", message)
+        stamp = getattr(header, "stamp", None)
         stamp_ns = (
             stamp.sec * NS_PER_S + stamp.nanosec if hasattr(stamp, "nanosec") and stamp else 0
         )
         self._append(row, stamp_ns, log_ns)
+        if len(self._senders) <= _MOST_SENDERS:
+            sender = str(getattr(header, "frame_id", "")), frozenset(filled)
+            self._sent_by.append(self._senders.setdefault(sender, len(self._senders)))
 
     def finish(self) -> list[Channel]:
-        if not self._found:
-            return []
-        grid, columns = self._columns(range(len(self._found)), None)
-        stored = None if grid.sources is None else self._spool.rows
-        return [
-            replace(guess_channel(name, values, grid.rate_hz, unit), stored=stored)
-            for (name, unit), values in zip(self._found, columns, strict=False)
-        ]
+        channels, names = [], list(self._found)
+        for frame, which, rows in self._series():
+            grid, columns = self._columns(which, None, rows)
+            count = self._spool.rows if rows is None else int(rows.sum())
+            for index, values in zip(which, columns, strict=False):
+                name, unit = names[index]
+                name = f"{name} ({frame})" if frame else name
+                channel = guess_channel(name, values, grid.rate_hz, unit, grid.start_s)
+                channels.append(replace(channel, stored=None if grid.sources is None else count))
+            if not columns and rows is not None:
+                few = listed([names[index][0] for index in which])
+                self._context.notes.append(f"Too few messages to give a rate: {few}.")
+        return channels
+
+    def _series(self) -> Iterator[tuple[str, list[int], NDArray[np.bool_] | None]]:
+        """Columns that share their messages, with those, and their frame where that parts them."""
+        if not 1 < len(self._senders) <= _MOST_SENDERS:
+            yield from [("", list(range(len(self._found))), None)] if self._found else []
+            return
+        sent_by, senders = np.frombuffer(self._sent_by, np.uint16), list(self._senders)
+        # A frame that changes now and then is one sensor's; frames that take turns are several.
+        take_turns = np.count_nonzero(np.diff(sent_by)) > max(2 * len(senders), len(sent_by) / 20)
+        groups: dict[tuple[str, tuple[int, ...]], list[int]] = defaultdict(list)
+        for column in range(len(self._found)):
+            frames = defaultdict(list)
+            for number, (frame, filled) in enumerate(senders):
+                if column in filled:
+                    frames[frame if take_turns else ""].append(number)
+            for frame, numbers in frames.items():
+                groups[frame if len(frames) > 1 else "", tuple(numbers)].append(column)
+        check_shape(f"{self._context.path}: {self.topic.name}", sum(map(len, groups.values())))
+        for (frame, chosen), which in groups.items():
+            # An array that is sometimes shorter still comes with the rest of its message.
+            widest = max((s for f, s in groups if f == frame and {*s} >= {*chosen}), key=len)
+            yield frame, which, np.isin(sent_by, widest)

@@ -15,6 +15,7 @@ from myostride.errors import InputError
 from myostride.input_limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, check_shape
 from myostride.messages.base import NS_PER_S
 from myostride.messages.cdr import Codec
+from myostride.messages.definitions import definition
 from myostride.messages.leg import IMU_CHANNELS
 from myostride.recordings.bags.mcap_files import BagTopic
 from myostride.recordings.formats.bag_topics import NO_VALUES, Context, RowTopic, Texts, TopicReader
@@ -29,6 +30,7 @@ _DERIVED = {
     "BandCommand": ("band/command", ("level",)),
 }
 """By type: the topic, and the fields that become channels."""
+_BLOCK_FIELDS = ("first_sample", "rate_hz", "channels", "units", "samples")
 _VALUES_AT_ONCE = 250_000
 
 
@@ -38,13 +40,17 @@ def own_reader(topic: BagTopic, context: Context) -> TopicReader | None:
     reader: TopicReader
     if kind == "SampleBlock":
         rank, ending = (0, "emg/raw") if name.endswith("emg/raw") else (1, "sensors/raw")
-        reader = _Blocks(topic, context, _decoder(topic))
+        reader = _Blocks(topic, context, _decoder(topic, *_BLOCK_FIELDS))
     elif kind == "LegState":
         rank, ending, reader = 2, "leg/state", _LegTopic(topic, context)
     elif kind in _DERIVED:
         rank, ending, reader = 3, _DERIVED[kind][0], _Derived(topic, context, *_DERIVED[kind])
     elif kind == "Event":
-        rank, ending, reader = 4, "events", Texts(topic, context, _decoder(topic), _label)
+        rank, ending, reader = (
+            4,
+            "events",
+            Texts(topic, context, _decoder(topic, "kind", "text"), _label),
+        )
     elif kind == "WearerState":
         rank, ending = 11, "sim/wearer"
         reader = Texts(topic, context, _decoder(topic, "mode"), lambda m, _: (m.stamp_ns, m.mode))
@@ -58,19 +64,22 @@ def _label(event: Any, _: int) -> tuple[int, str] | None:
     return (event.stamp_ns, event.text) if event.kind == "label" else None
 
 
-def _fields(topic: BagTopic) -> list[list[str]]:
-    lines = topic.definition.partition("\n====")[0].splitlines()
+def _fields(text: str) -> list[list[str]]:
+    lines = text.partition("\n====")[0].splitlines()
     return [words for line in lines if len(words := line.partition("#")[0].split()) == 2]
 
 
 def _decoder(topic: BagTopic, *needed: str) -> Callable[[bytes], Any]:
     """Decodes the fields that the bag's definition has, as far as the last that is `needed`."""
-    fields = _fields(topic)
+    fields, short = _fields(topic.definition), topic.type.rpartition("/")[2]
     names = ["stamp_ns" if name == "stamp" else name for _, name in fields]
-    if "stamp_ns" not in names:
+    types = {name: kind for kind, name in _fields(definition(f"myostride_msgs/msg/{short}"))}
+    changed = any(types.get(name, kind) != kind for kind, name in fields if name != "stamp")
+    stamped = any(name == "stamp" and kind.endswith("/Time") for kind, name in fields)
+    if changed or not stamped or not set(needed) <= set(names):
         raise ValueError("not the definition of one of our types")
     count = max(map(names.index, needed), default=len(names) - 1) + 1
-    kind: Any = make_dataclass(topic.type.rpartition("/")[2], names[:count], slots=True)
+    kind: Any = make_dataclass(short, names[:count], slots=True)
     return Codec(kind, "\n".join(map(" ".join, fields[:count]))).decode
 
 
@@ -206,7 +215,7 @@ class _LegTopic(_OwnRows):
         leg = _rig_section(context, "leg")
         rate_hz, self._side = leg.get("rate_hz"), leg.get("side")
         self._rate_hz = float(rate_hz) if isinstance(rate_hz, int | float) and rate_hz > 0 else None
-        there = {name for _, name in _fields(topic)}
+        there = {name for _, name in _fields(topic.definition)}
         every = leg_channels(self._rate_hz or math.nan)
         self._infos = [info for info in every if info.name in there or info.name in IMU_CHANNELS]
         self._get = attrgetter(*(info.name for info in self._infos if info.name in there))

@@ -9,26 +9,37 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myostride.errors import InputError, require
-from myostride.input_limits import MAX_GAP_SAMPLES, check_shape
+from myostride.input_limits import check_shape
 from myostride.recordings.meaning.guess import guess_channel, words_of
 from myostride.recordings.meaning.mapping import ChannelMap, listed, matches
-from myostride.recordings.meaning.timing import Grid, fit_grid, runs_of
+from myostride.recordings.meaning.timing import (
+    Grid,
+    check_gaps,
+    fit_grid,
+    grid_of_index,
+    roundest,
+    runs_of,
+)
 from myostride.recordings.model import Channel, Interval, Recording
+
+_PAUSE_S, _PAUSE_SAMPLES = 1.0, 500
+"""A longer wait than both is no jitter. These are pyxdf's limits."""
 
 
 def read(path: Path, mapping: ChannelMap) -> Recording:
-    """Read the streams of numbers at their nominal rates, on the recorder's clock."""
+    """Read the streams of numbers on the recorder's clock."""
     notes: list[str] = []
     with _errors_into(notes):
-        streams, _ = require("pyxdf", "formats").load_xdf(str(path))
+        streams, _ = require("pyxdf", "formats").load_xdf(str(path), dejitter_timestamps=False)
     filled = [stream for stream in streams if len(stream["time_stamps"])]
     numeric = [s for s in filled if _text(s["info"], "channel_format") != "string"]
-    origin = min((stream["time_stamps"][0] for stream in numeric), default=0.0)
+    grids = [_grid(path, stream, notes) for stream in numeric]
+    origin = min((grid.start_s for grid in grids), default=0.0)
     channels: list[Channel] = []
-    for stream in numeric:
-        grid = _grid(path, stream, notes)
+    for stream, grid in zip(numeric, grids, strict=True):
         if grid.rate_hz > 0:
             check_shape(path, len(channels) + stream["time_series"].shape[1])
             channels += _channels(
@@ -91,22 +102,35 @@ def _grid(path: Path, stream: Any, notes: list[str]) -> Grid:
         if grid.note or not grid.rate_hz > 0:
             notes.append(f"{name}: {grid.note or 'too few samples to give a rate'}.")
         return grid
-    measured = info.get("effective_srate") or rate_hz
-    if abs(measured / rate_hz - 1) > 1e-3:
+    index = _places(times, rate_hz, f"{path}: {name}", stream["time_series"].shape[1])
+    elapsed = times - times[0]
+    period_s, start_s = np.polyfit(index, elapsed, 1) if len(times) > 2 else (1 / rate_hz, 0.0)
+    jitter_s = np.std(elapsed - index * period_s - start_s)
+    # No device keeps its nominal rate exactly, and labels and other streams would drift from it.
+    if period_s > 0 and abs(period_s - 1 / rate_hz) * index[-1] > max(1 / rate_hz, 4 * jitter_s):
+        measured_hz = roundest(1 / period_s, 0.1 / index[-1])
         notes.append(
-            f"{name} states {rate_hz:g} Hz, which is used; its stamps show {measured:.5g}."
+            f"{name} states {rate_hz:g} Hz; its stamps show {measured_hz:.7g}, which is used."
         )
-    parts, size = [], 0
-    for first, last in info.get("segments") or [(0, len(times) - 1)]:
-        gap = max(round((times[first] - times[0]) * rate_hz) - size, 0)
-        size += gap + last + 1 - first
-        if size - last > MAX_GAP_SAMPLES:
-            raise InputError(f"{path}: {name}: the pause at sample {first + 1} is too long to fill")
-        parts += [np.full(gap, -1), np.arange(first, last + 1)]
-    if size == len(times):
-        return Grid(rate_hz, times[0])
-    notes.append(f"{name}: {size - len(times)} samples are missing where the stream paused.")
-    return Grid(rate_hz, times[0], np.concatenate(parts))
+        rate_hz = measured_hz
+    grid = grid_of_index(index, rate_hz, times[0] + float(np.mean(elapsed - index / rate_hz)))
+    if grid.note:
+        notes.append(f"{name}: {grid.note}.")
+    return grid
+
+
+def _places(times: NDArray[Any], rate_hz: float, source: str, channels: int) -> NDArray[np.int64]:
+    """The place of each sample. Where stamps are too rough to show a loss, only pauses count."""
+    times = np.maximum.accumulate(times)
+    grid = fit_grid(times, source, channels)
+    if grid.sources is not None and not grid.resampled and abs(grid.rate_hz / rate_hz - 1) < 0.1:
+        return np.flatnonzero(grid.sources >= 0)
+    gaps = np.diff(times)
+    pauses = gaps > max(_PAUSE_S, _PAUSE_SAMPLES / rate_hz)
+    period_s = gaps[~pauses].mean() if gaps[~pauses].any() else 1 / rate_hz
+    index = np.concatenate(([0], np.cumsum(np.where(pauses, np.rint(gaps / period_s), 1))))
+    check_gaps(times, index[-1] + 1, source, channels)
+    return index.astype(np.int64)
 
 
 def _channels(stream: Any, grid: Grid, several: bool) -> Iterator[Channel]:

@@ -35,7 +35,8 @@ _MUSCLE = "|".join(
         *EXTENSORS,
         r"emg|\bexg\b|muscle|flexor|extensor|gastroc|\bgas\b|\bsole(us|o)|tibial[ie]|\btib ?ant",
         r"glut|perone|fibularis|gracilis|sartorius|adductor|biceps|triceps|deltoid|trapez|erector",
-        r"\brectus|\bvast|\btensor fa|\bjum|\bcalf|masseter|brachi|pector|latissimus|psoas",
+        r"\brectus|\bvast|\btensor fa|\badd ?(mag|long|brev)|\bjum|\bcalf",
+        r"masseter|brachi|pector|latissimus|psoas",
         r"\b([lr]?ta|sol|tfl|gm|gl|mg|lg|gmed|gmax)\b",
     )
 )
@@ -47,8 +48,11 @@ _LEVEL = r"\b(env|envelope|rms|mav|level|activation|activity|normali[sz]ed|recti
 _SENSORS: dict[Kind, str] = {
     "accel": r"\bacc(el\w*)?[xyz]?\b|^a ?[xyz]$",
     "gyro": r"\bgyro?(scope)?[xyz]?\b|^g ?[xyz]$|angular velocity [xyz]",
-    "magnetometer": r"\bmag(n|net\w*)?[xyz]?\b",
+    "magnetometer": r"(?<!add )(?<!adductor )\bmag(n|net\w*)?[xyz]?\b",
 }
+_SENSOR_UNITS = {"accel": "m/s^2", "gyro": "rad/s", "magnetometer": "T"}
+_FIELD_UNITS = {"g": "gauss", "mg": "mgauss"}
+"""What G and mG mean beside a magnetometer."""
 _BY_UNIT: dict[str, Kind] = {
     "rad": "angle",
     "rad/s": "speed",
@@ -58,6 +62,7 @@ _BY_UNIT: dict[str, Kind] = {
     "Pa": "pressure",
     "T": "magnetometer",
     "degC": "temperature",
+    "rad/s^2": "other",
     "m": "other",
     "m/s": "other",
     "s": "other",
@@ -65,7 +70,7 @@ _BY_UNIT: dict[str, Kind] = {
 _BY_NAME: dict[Kind, str] = {
     "other": r"\b(cop|stiffness|damping|power|gain)\b|force p [xyz]|force p[xyz]",
     "torque": r"torque|moment|\bm ?[xyz]\b",
-    "load": r"force|\bload|\bv?grf|\bf ?[xyz]\b",
+    "load": r"force|\bload|\b[lr]?v?grf|\bf ?[xyz]\b",
     "pressure": r"pressure|\bfsr\b|foot ?switch",
     "temperature": r"\btemp(erature)?\b",
     "speed": r"velocity|\bvel\b|(knee|ankle|hip|thigh|shank).* speed",
@@ -73,7 +78,7 @@ _BY_NAME: dict[Kind, str] = {
     "nerve": r"nerve|\beng\b|neural",
 }
 _NOT_MEASURED = (
-    r"\b(des|desired|target|ref|reference|setpoint|eq|equilibrium|error|limit|beta|motor)\b"
+    r"\b(des|desired|target|ref|reference|setpoint|eq|equilibrium|error|limit|beta|motor|abs)\b"
     r"|adduct|abduct|rotation|varus|valgus|inversion|eversion"
 )
 _VERTICAL = r"vertical|\bvgrf|\bf ?z\b|(force|grf).* z\b"
@@ -97,7 +102,11 @@ def guess_channel(
 ) -> Channel:
     """A channel with its role and side guessed, and its kind too unless that is given."""
     unit, words = spell(unit), words_of(name)
+    if unit == "g" and re.search(r"\b(load|weight|mass)", words):
+        unit = "gf"
     kind = kind or _kind(words, unit)
+    if kind == "magnetometer":
+        unit = _FIELD_UNITS.get(unit, unit)
     if kind == "emg" and rate_hz < LEVEL_BELOW_HZ and is_rectified(values):
         kind = "emg_level"
     info = ChannelInfo(name, kind, unit, float(rate_hz))
@@ -110,9 +119,17 @@ def is_rectified(values: NDArray[Any]) -> bool:
     return bool(-probe[probe < 0].sum() <= 0.05 * probe[probe > 0].sum())
 
 
+def is_emg_by_unit_alone(channel: Channel) -> bool:
+    """Whether `channel` is taken for EMG although its name tells of no muscle."""
+    named = _kind(words_of(channel.name), "") != "other"
+    return channel.kind in ("emg", "emg_level") and channel.unit in ("mV", "uV") and not named
+
+
 def _kind(words: str, unit: str) -> Kind:
     for kind, pattern in _SENSORS.items():
-        if re.search(pattern, words):
+        # An analog sensor is in volts. Any other unit outweighs the name: "force mag" is a size.
+        stated = known_unit(_FIELD_UNITS.get(unit, unit) if kind == "magnetometer" else unit)
+        if re.search(pattern, words) and (not stated or stated.si in ("V", _SENSOR_UNITS[kind])):
             return kind
     known = known_unit(unit)
     if known and known.si in _BY_UNIT:
@@ -120,7 +137,7 @@ def _kind(words: str, unit: str) -> Kind:
         return "gyro" if axis else _BY_UNIT[known.si]
     muscle: Kind = "emg_level" if re.search(_LEVEL, words_of(f"{words} {unit}")) else "emg"
     if "emg" in words:
-        return muscle
+        return "other" if re.search(r"\bstatus\b", words) else muscle
     if unit == "uV" and re.search(_NOT_MUSCLE, words):
         return "other"  # On the scalp, Fz is an electrode.
     for kind, pattern in _BY_NAME.items():
@@ -150,8 +167,8 @@ def side_of(name: str) -> Side:
     words = words_of(name)
     if re.search(r"\b(other|contralateral|intact|sound)\b", words):
         return "other"
-    left = re.search(r"\b(left|l(?! \d)|lt|l(hip|knee|ankle|bf|rf|vl|vm|ta))\b", words)
-    right = re.search(r"\b(right|r(?! \d)|rt|r(hip|knee|ankle|bf|rf|vl|vm|ta))\b", words)
+    left = re.search(r"\b(left|l(?! \d)|lt|l(hip|knee|ankle|bf|rf|vl|vm|ta|grf))\b", words)
+    right = re.search(r"\b(right|r(?! \d)|rt|r(hip|knee|ankle|bf|rf|vl|vm|ta|grf))\b", words)
     if bool(left) == bool(right):
         return ""
     return "left" if left else "right"

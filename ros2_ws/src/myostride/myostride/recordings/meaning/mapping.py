@@ -79,8 +79,15 @@ class ChannelMap(Settings):
     """The column or topic that holds the labels."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark of a text file, where its numbers leave that open."""
+    sheet: str | None = None
+    """The sheet of a workbook."""
     channels: dict[str, ChannelRule] = Field(default_factory=dict, max_length=MAX_CHANNELS)
     """Rules by name or glob pattern, in any letter case. A later rule wins."""
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _numbered(cls, value: object) -> object:
+        return str(value) if isinstance(value, int) else value
 
     @field_validator("channels", mode="before")
     @classmethod
@@ -186,6 +193,7 @@ def mapped(channel: Channel, rule: ChannelRule, mapping: ChannelMap) -> Channel:
         role=role if rule.role is None else rule.role,
         side=(channel.side or fresh.side) if rule.side is None else rule.side,
         sign=rule.sign or channel.sign,
+        side_inferred=channel.side_inferred and rule.side is None,
     )
 
 

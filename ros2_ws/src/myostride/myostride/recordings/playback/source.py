@@ -91,6 +91,12 @@ def _leg(
     if weigh:
         notes.append(f"The leg reads {', '.join(used)}.")
     notes += track.notes
+    load = track.fields["load_n"]
+    if not load.side and (whose := track.fields[f"{joints[0]}_rad"].side):
+        notes.append(
+            f"The file cannot tell which foot {load.name} is under; the {whose} is a guess. "
+            "Set its side in a mapping file."
+        )
     rate_hz = own_hz = track.clock.info.rate_hz
     if not _LEG_RATES_HZ[0] <= rate_hz <= 2 * _LEG_RATES_HZ[1]:
         rate_hz = min(max(rate_hz, _LEG_RATES_HZ[0]), _LEG_RATES_HZ[1])

@@ -10,16 +10,18 @@ from functools import cached_property
 from pathlib import Path
 
 from myostride.errors import InputError
-from myostride.input_limits import MAX_CHANNELS
-from myostride.recordings.meaning.units import is_unit
+from myostride.input_limits import MAX_CHANNELS, MAX_SMALL_FILE_BYTES
+from myostride.recordings.meaning.units import is_unit, unbracketed
 from myostride.recordings.tables.numbers import (
     Mark,
     decimal_mark,
+    doubtful_point,
     is_missing,
     is_number,
     parse_number,
 )
-from myostride.text import read_text
+from myostride.recordings.unpacked import plain_file
+from myostride.text import read_text, remark
 
 SUMMARY = re.compile(r"(total|sum|mean|average)s?:?", re.IGNORECASE)
 """The first cell of a last row that a spreadsheet user added."""
@@ -106,21 +108,33 @@ class CellTable:
 
     @cached_property
     def _mark(self) -> Mark | None:
+        doubt = self.delimiter != "," and doubtful_point([row.cells for row in self.rows])
+        if doubt and doubt.likely:
+            return None
         return decimal_mark((cell for row in self.rows for cell in row.cells), self.delimiter)
 
 
 def read_cells(path: Path, expect: Collection[str] = ()) -> CellTable:
-    """Read a table, whatever its encoding and delimiter, and give its rows of data.
+    """Read a workbook or a table of any encoding and delimiter, and give its rows of data.
 
     Titles, comments, blank rows, a row of units and a last row of totals are skipped. The header
     is the first row that has the most of the column names in `expect`; without any, it is the
     first row that is as wide as the table.
     """
-    lines = read_text(path).split("\n")
+    wanted = {key_of(name) for name in expect}
+
+    def named(rows: Sequence[Sequence[object]]) -> int:
+        return max(
+            (len(wanted & {key_of(str(c)) for c in row}) + any(row) for row in rows), default=0
+        )
+
+    with plain_file(path, MAX_SMALL_FILE_BYTES, merit=named) as (plain, notes):
+        lines = read_text(plain).split("\n")
+    for note in notes:
+        remark(path, note)
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
-    wanted = {key_of(name) for name in expect}
     delimiter = declared[1] if declared else _delimiter(lines, wanted)
     rows = list(_rows(path, lines, delimiter))
     if not rows:
@@ -138,7 +152,7 @@ def read_cells(path: Path, expect: Collection[str] = ()) -> CellTable:
             )
         if row.cells != header:
             body.append(Row(row.line, row.cells + ("",) * (len(header) - len(row.cells))))
-    if body and all(is_unit(cell.strip("()[]")) or is_missing(cell) for cell in body[0].cells):
+    if body and all(is_unit(unbracketed(cell)) or is_missing(cell) for cell in body[0].cells):
         del body[0]
     if body and SUMMARY.fullmatch(body[-1].cells[0]):
         del body[-1]

@@ -3,7 +3,7 @@
 import itertools
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,13 @@ from myostride.errors import InputError
 from myostride.input_limits import check_shape
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.tables.cells import SUMMARY, plain_cell
-from myostride.recordings.tables.layout import TableLayout, find_layout, is_comment, split_line
+from myostride.recordings.tables.layout import (
+    TableLayout,
+    find_layout,
+    is_comment,
+    split_line,
+    whole_rows,
+)
 from myostride.recordings.tables.numbers import is_number, parse_number
 from myostride.text import encoding_notes, read_lines
 
@@ -40,22 +46,42 @@ class Columns:
         """One of the lines above, split like the rows."""
         return split_line(line, self.delimiter)
 
+    def below(self, rows: int) -> "Columns":
+        """The table without its first rows."""
+        texts = {column: cells[rows:] for column, cells in self.texts.items()}
+        return replace(self, values=self.values[rows:], texts=texts, lines=self.lines[rows:])
+
+    def beyond(self, columns: int) -> "Columns":
+        """The table without its first columns."""
+        texts = {c - columns: cells for c, cells in self.texts.items() if c >= columns}
+        return replace(self, values=self.values[:, columns:], texts=texts)
+
 
 def read_columns(
-    path: Path, mapping: ChannelMap, after: str | None = None, typos: int = 0
+    path: Path,
+    mapping: ChannelMap,
+    after: str | None = None,
+    typos: int = 0,
+    counts: bool = False,
+    part: tuple[int, Iterator[str]] | None = None,
 ) -> Columns:
-    """Read the table in `path`. Its rows begin below the lines that match `after`, if given.
+    """Read the table in `path`. `after` and `counts` are those of `find_layout`.
 
     Up to `typos` cells that are no numbers are read as missing, and noted; more are refused.
+    `part` is one table of a file that has several: how many lines precede it, and its lines.
     """
-    lines = read_lines(path)
-    layout = find_layout(path, lines, mapping, after)
+    before, given = part or (0, read_lines(path))
+    lines = whole_rows(given)
+    layout = find_layout(path, lines, mapping, after, counts)
     parser = _RowParser(path, layout, typos)
-    number = layout.first_line
+    number = before + layout.first_line
     for chunk in _chunks(itertools.chain(layout.taken, lines)):
         parser.take(chunk, number)
         number += len(chunk)
-    return parser.finish(layout.above)
+    table = parser.finish(layout.above)
+    return replace(
+        table, notes=(*table.notes, *layout.notes, *(() if part else encoding_notes(path)))
+    )
 
 
 def _chunks(lines: Iterator[str]) -> Iterator[list[str]]:
@@ -102,11 +128,13 @@ class _RowParser:
             values[row : row + len(block), : block.shape[1]] = block
         values[np.isinf(values)] = np.nan
         for column, cells in list(self.texts.items()):
-            if {cell.casefold() for cell in set(cells)} <= _TRUTH.keys():
+            if column >= self.width:  # Only the text at the end of the file reaches so far.
+                del self.texts[column]
+            elif {cell.casefold() for cell in set(cells)} <= _TRUTH.keys():
                 values[:, column] = [_TRUTH[cell.casefold()] for cell in self.texts.pop(column)]
         if self.footer:
             self.notes.append(f"The text from line {self.footer_line} on is left out.")
-        notes = (*self.notes, *encoding_notes(self.path))
+        notes = tuple(self.notes)
         return Columns(above, self.delimiter, values, self.texts, np.concatenate(self.lines), notes)
 
     def _quickly(self, chunk: list[str]) -> NDArray[np.float64] | None:

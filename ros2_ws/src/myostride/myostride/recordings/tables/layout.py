@@ -3,20 +3,29 @@
 import csv
 import itertools
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from myostride.errors import InputError
-from myostride.input_limits import MAX_HEADER_LINES, check_shape
+from myostride.input_limits import MAX_HEADER_LINES, MAX_LINE_CHARACTERS, check_shape
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.meaning.units import is_unit
 from myostride.recordings.tables.cells import plain_cell
-from myostride.recordings.tables.numbers import Mark, decimal_mark, is_missing, is_number
+from myostride.recordings.tables.numbers import (
+    Mark,
+    decimal_mark,
+    doubtful_point,
+    is_missing,
+    is_number,
+)
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _ONE_COLUMN = "\x1f"
+_OPEN_CELL = re.compile(r"""(?:^|[,;|\t]) ?"(?:[^"]|"")*+$""")
+_CLOSED_CELL = re.compile(r"""(?:[^"]|"")*+"\s*(?:[,;|\t]|$)""")
+_MOST_LINES_IN_A_CELL = 10
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 100_000
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//|```)")
@@ -40,12 +49,16 @@ class TableLayout:
     texts: set[int]
     """The columns that hold text."""
     numbers: set[int]
+    notes: tuple[str, ...] = ()
 
 
 def find_layout(
-    path: Path, lines: Iterator[str], mapping: ChannelMap, after: str | None
+    path: Path, lines: Iterator[str], mapping: ChannelMap, after: str | None, counts: bool = False
 ) -> TableLayout:
-    """Take enough of `lines` to tell. Rows begin below the lines that match `after`, if given."""
+    """Take enough of `lines` to tell. Rows begin below the lines that match `after`, if given.
+
+    `counts` says that the format holds whole numbers, so that 32.816 is in no doubt.
+    """
     head, first = _head(path, lines, after)
     sample = [line for line in head[first:] if line.strip() and not is_comment(line)]
     above = tuple(line for line in head[:first] if line.strip(' \t,;|"-'))
@@ -57,8 +70,24 @@ def find_layout(
     if not numbers:
         raise InputError(f"{path}: no rows of numbers in it")
     width = max(len(row) for row in rows if _is_data(row))
-    mark = _mark(path, rows, delimiter, mapping)
-    return TableLayout(above, first + 1, head[first:], delimiter, mark, width, texts, numbers)
+    mark, notes = _mark(path, rows, delimiter, mapping, counts)
+    taken = head[first:]
+    return TableLayout(above, first + 1, taken, delimiter, mark, width, texts, numbers, notes)
+
+
+def whole_rows(lines: Iterator[str]) -> Iterator[str]:
+    """`lines`, with those that a quoted cell spans as one. Blank lines keep the count."""
+    ahead: deque[str] = deque()
+    while (line := ahead.popleft() if ahead else next(lines, None)) is not None:
+        if '"' in line and line.count('"') % 2 and _OPEN_CELL.search(line[-2000:]):
+            ahead += itertools.islice(lines, _MOST_LINES_IN_A_CELL - len(ahead))
+            last = next((i for i, text in enumerate(ahead) if text.count('"') % 2), -1)
+            if last >= 0 and _CLOSED_CELL.match(ahead[last]):
+                rest = [ahead.popleft() for _ in range(last + 1)]
+                ahead.appendleft(" ".join(filter(None, [line, *rest]))[:MAX_LINE_CHARACTERS])
+                yield from [""] * len(rest)
+                continue
+        yield line
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -81,11 +110,11 @@ def _head(path: Path, lines: Iterator[str], after: str | None) -> tuple[list[str
     """The lines down to a sample of the rows, and the index of the first row among them."""
     head: list[str] = []
     found: list[int] = []
-    size, begun = 0, after is None
+    size, begun, top = 0, after is None, 0
     for line in lines:
         head.append(line)
         if after and re.match(after, line, re.IGNORECASE):
-            begun, found, size = True, [], 0
+            begun, found, size, top = True, [], 0, len(head)
         elif begun and _may_be_row(line):
             found.append(len(head) - 1)
             size += len(line)
@@ -101,7 +130,7 @@ def _head(path: Path, lines: Iterator[str], after: str | None) -> tuple[list[str
         raise InputError(
             f"{path}: " + ("the file is empty" if empty else f"no rows of numbers {where}")
         )
-    return head, _first_row(head, found)
+    return head, max(_first_row(head, found), top)
 
 
 def is_comment(line: str) -> bool:
@@ -203,12 +232,24 @@ def _text_columns(rows: Sequence[Sequence[str]]) -> set[int]:
     return texts
 
 
-def _mark(path: Path, rows: Sequence[Sequence[str]], delimiter: str, mapping: ChannelMap) -> Mark:
+def _mark(
+    path: Path, rows: Sequence[Sequence[str]], delimiter: str, mapping: ChannelMap, counts: bool
+) -> tuple[Mark, tuple[str, ...]]:
+    """The decimal mark, and a note if that is a guess."""
     if mapping.decimal:
-        return "," if mapping.decimal == "comma" else "."
+        return "," if mapping.decimal == "comma" else ".", ()
     cells = [cell for row in rows for cell in row]
-    if mark := decimal_mark(cells, delimiter):
-        return mark
+    mark = decimal_mark(cells, delimiter)
+    doubt = None if mark == "," or delimiter == "," else doubtful_point(rows)
+    if doubt and counts:
+        return ",", ()
+    if mark and not doubt:
+        return mark, ()
+    if mark and doubt and not doubt.likely:
+        return mark, (
+            f"The point in {doubt.cell} is taken for a decimal one; if it marks thousands, "
+            "say decimal: comma in a mapping file.",
+        )
     cell = next(cell for cell in cells if re.search("[.,]", cell) and is_number(cell))
     raise InputError(
         f"{path}: {cell} may have decimals or thousands; say which mark is the decimal one "

@@ -1,10 +1,14 @@
 """Numbers as people and spreadsheets write them."""
 
+import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from myostride.errors import InputError
 
 Mark = Literal[".", ","]
 
@@ -40,6 +44,14 @@ def parse_number(cell: str, mark: Mark = ".") -> float | None:
     return value if math.isfinite(value) else math.nan
 
 
+def header_number(path: Path, text: str) -> float:
+    """A rate or the like that a program wrote above its table, in either locale; NaN if absent."""
+    value = parse_number(text.replace(",", "."))
+    if value is None:
+        raise InputError(f"{path}: in the header, {text[:40]!r} is not a number")
+    return value
+
+
 def is_number(cell: str) -> bool:
     """Whether `cell` holds a value under either decimal mark."""
     if _PLAIN["."].fullmatch(cell):
@@ -60,7 +72,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> Mark | None:
     if delimiter != ";" and "," not in "".join(distinct):
         return "."
     for cell in distinct:
-        if "," in cell or "." in cell:
+        if ("," in cell or "." in cell) and not is_missing(cell):
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
             if (point is None) != (comma is None):
                 votes["," if point is None else "."] += 1
@@ -69,3 +81,26 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> Mark | None:
     if votes[","] > votes["."]:
         return ","
     return None if doubtful and not votes["."] else "."
+
+
+class Doubt(NamedTuple):
+    """A number whose point may mark thousands, and whether its column suggests that it does."""
+
+    cell: str
+    likely: bool
+
+
+def doubtful_point(rows: Sequence[Sequence[str]]) -> Doubt | None:
+    """The doubt, if every point in `rows` is like that of 32.816.
+
+    Thousands are likely where such numbers share a column with whole hundreds, such as 987.
+    """
+    pointed = [cell for row in rows for cell in row if "." in cell and is_number(cell)]
+    if not pointed or not all(map(_GROUPED[","].fullmatch, pointed)):
+        return None
+    for column in itertools.zip_longest(*rows, fillvalue=""):
+        hundreds = sum(bool(re.fullmatch(r"[-+]?[1-9][0-9]{2}", cell)) for cell in column)
+        found = [cell for cell in column if "." in cell and is_number(cell)]
+        if found and hundreds > len(found) / 50:
+            return Doubt(found[0], True)
+    return Doubt(pointed[0], False)

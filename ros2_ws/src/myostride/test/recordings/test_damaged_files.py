@@ -1,0 +1,131 @@
+"""Whatever is done to a file, it is read or refused by its cause: no reader trips over it."""
+
+import sqlite3
+import struct
+
+import pytest
+from c3d_support import c3d_bytes, events, plates, stance
+from hypothesis import given
+from hypothesis import strategies as st
+from mcap.writer import Writer
+from rosbags import rosbag2
+from rosbags.typesys import Stores, get_typestore
+from vendor_support import EXPORTS
+
+from myostride.errors import InputError
+from myostride.messages.definitions import definition
+from myostride.recordings.reader import survey_recording
+
+WORDS = [
+    "",
+    '"',
+    ",",
+    ";",
+    "\t",
+    "\n",
+    ".",
+    "nan",
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "9" * 25,
+    "x",
+    "²",
+]
+PLACES = st.floats(0, 1, exclude_max=True).map(lambda share: share**3)
+"""Mostly in the header."""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("damaged")
+
+
+def outcome(path, data=None):
+    """The notes, or the refusal. The reader's last resort for other exceptions is a failure."""
+    if data is not None:
+        path.write_bytes(data)
+    try:
+        return " ".join(survey_recording(path).notes)
+    except InputError as error:
+        if error.__cause__ is not None:
+            raise
+        return str(error)
+
+
+@pytest.mark.parametrize("vendor", EXPORTS)
+@given(
+    st.lists(st.tuples(PLACES, st.integers(0, 30), st.sampled_from(WORDS)), min_size=1, max_size=4)
+)
+def test_a_garbled_export(folder, vendor, edits):
+    text = EXPORTS[vendor][0]
+    for place, length, word in edits:
+        at = int(place * len(text))
+        text = text[:at] + word + text[at + length :]
+    assert "\n" not in outcome(folder / "x.txt", text.encode())
+
+
+@given(st.lists(st.tuples(PLACES, st.sampled_from([0, 1, 127, 128, 255])), min_size=1, max_size=8))
+def test_a_garbled_c3d_file(folder, edits):
+    analogs, parameters = plates(stance())
+    data = bytearray(c3d_bytes(analogs, parameters | events(("Left", "Foot Strike", 0.2))))
+    for place, value in edits:
+        at = int(place * 900)
+        data[at if at < 24 else at + 488] = value
+    assert "\n" not in outcome(folder / "x.c3d", data)
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("\n" * 8000 + "%OpenBCI Raw EXG Data\n%Sample Rate = 250\n0,1\n1,1\n", ""),
+        ("0,1\n%OpenBCI Raw EXG Data\n1,1\n2,1\n", ""),
+        ("a;b\n.;2\n3;4\n", ""),
+        ("a,b\n1,2\n3,4\nend,x,y,true\n", "left out"),
+        (EXPORTS["noraxon"][0].replace("2000.0000", "0"), ""),
+    ],
+    ids=["blank lines", "a row first", "a point for nothing", "a wide last line", "no rate"],
+)
+def test_text_that_once_tripped_a_reader(folder, text, told):
+    notes = outcome(folder / "x.txt", text.encode())
+    assert told in notes
+    assert "x.txt" not in notes
+
+
+def mcap(path, kind, text, data, log_ns):
+    with path.open("wb") as file:
+        (writer := Writer(file)).start()
+        schema = writer.register_schema(kind, "ros2msg", text.encode())
+        writer.add_message(writer.register_channel("/emg/raw", "cdr", schema), log_ns, data, 0)
+        writer.finish()
+    return outcome(path)
+
+
+def test_a_message_at_an_impossible_time(folder):
+    data = b"\0\1\0\0" + struct.pack("<d", 1)
+    notes = mcap(folder / "x.mcap", "std_msgs/msg/Float64", "float64 data", data, 2**64 - 1)
+    assert "1 messages cannot be decoded" in notes
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("float32[] samples", "float32[] simples"), ("string[] units", "int32 units")]
+)
+def test_one_of_our_types_with_a_garbled_definition(folder, old, new):
+    text = definition(kind := "myostride_msgs/msg/SampleBlock").replace(old, new)
+    notes = mcap(folder / "x.mcap", kind, text, b"\0\1" + bytes(60), 1)
+    assert "lacks a usable definition" in notes
+
+
+@pytest.mark.parametrize("change", ["data = 7", "timestamp = 'x'"])
+def test_a_database_row_of_the_wrong_type(tmp_path, change):
+    store, kind = get_typestore(Stores.LATEST), "std_msgs/msg/Float64"
+    with rosbag2.Writer(tmp_path / "bag", version=8) as writer:
+        link = writer.add_connection("/x", kind, typestore=store)
+        for number in range(5):
+            writer.write(link, number * 10**7, store.serialize_cdr(store.types[kind](1.0), kind))
+    database = sqlite3.connect(path := next(writer.path.glob("*.db3")))
+    with database:
+        database.execute(f"UPDATE messages SET {change} WHERE id = 5")
+    database.close()
+    assert "damaged" in outcome(path)
