@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 MESSAGES := $(wildcard ros2_ws/src/myostride_msgs/msg/* ros2_ws/src/myostride_msgs/srv/*)
+EXAMPLES := $(wildcard examples/*/pyproject.toml)
 OFFLINE_TESTS := $(filter-out %/devices/,$(sort $(dir $(wildcard ros2_ws/src/myostride/test/*/test_*.py)))) \
 	$(addprefix ros2_ws/src/myostride_ros/test/,analysis bags recordings stored \
 	decoding/test_terrain.py graph/test_campaign.py)
@@ -21,6 +22,7 @@ test-offline:
 	@report=$$(nice -n 19 $(BIN)/pytest -q -p no:cacheprovider $(OFFLINE_TESTS) 2>&1); \
 		status=$$?; printf '\nOffline tests:\n%s\n' "$$report"; exit $$status
 
+# All the other tests, so that a new folder needs no entry here.
 test-live:
 	$(BIN)/pytest $(addprefix --ignore=,$(OFFLINE_TESTS))
 
@@ -39,10 +41,10 @@ install: .venv/.installed
 	$(BIN)/pip install --quiet --no-compile -c constraints.txt -r .venv/build-tools.txt cmake
 	touch $@
 
-.venv/.installed: .venv/.build-tools $(MESSAGES)
+.venv/.installed: .venv/.build-tools $(MESSAGES) $(EXAMPLES)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pip install --quiet --no-compile -c constraints.txt \
 		--no-build-isolation --config-settings=build-dir=.venv/build --editable '.[dev]'
-	$(BIN)/pip install --quiet --no-compile --no-build-isolation --editable examples/osl_fsm
+	$(BIN)/pip install --quiet --no-compile --no-build-isolation $(addprefix --editable=,$(dir $(EXAMPLES)))
 	@# On all cores, unlike pip. Where Python may not cache bytecode, each node would compile it anew.
 	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib ros2_ws/src || true
 	touch $@
