@@ -119,7 +119,11 @@ EXPORTS = {
     "vicon with markers": (VICON + MARKERS, _VICON),
     "xsens": (
         "// Update Rate: 100.0Hz\nPacketCounter\tAcc_X\tGyr_Y\n" + rows(N + 7, RF, BF, **TABS),
-        [("Acc_X", "accel", "m/s^2", 100, RF), ("Gyr_Y", "gyro", "rad/s", 100, BF)],
+        [
+            ("PacketCounter", "other", "", 100, N + 7),
+            ("Acc_X", "accel", "m/s^2", 100, RF),
+            ("Gyr_Y", "gyro", "rad/s", 100, BF),
+        ],
     ),
     "xsens dot": (
         "PacketCounter,SampleTimeFine,Gyr_Y\n" + rows(N, 5 + N * 50_000 // 3, BF),

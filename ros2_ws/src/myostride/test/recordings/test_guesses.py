@@ -93,7 +93,7 @@ def test_the_axis_that_bears_the_weight_is_vertical(tmp_path, capsys, up):
     assert side["heel_strikes"] == 30
 
 
-@pytest.mark.parametrize(("unit", "size"), [("N", 30), ("V", 900)])
+@pytest.mark.parametrize(("unit", "size"), [("N", 30), ("V", 900), ("no units", 45)])
 def test_an_axis_that_the_sizes_do_not_show_is_a_guess_until_it_is_given(tmp_path, unit, size):
     text = table({f"Fy ({unit})": size * SWAY, f"Fz ({unit})": SWAY}, 100)
     recording = read(tmp_path, text)

@@ -136,3 +136,9 @@ def test_a_missing_time_in_a_matlab_file(tmp_path):
     times = np.where(np.arange(50) == 9, np.nan, np.arange(50) / 100)
     savemat(tmp_path / "x.mat", {"time_s": times, "x": np.arange(50.0)})
     assert summary(read_recording(tmp_path / "x.mat")) == [("x", "other", "", 100, 50)]
+
+
+def test_rows_missing_from_an_even_opensim_file_stay_missing(tmp_path):
+    text = "endheader\ntime\tx\n" + rows(KEPT / 100, KEPT, delimiter="\t")
+    values = read(tmp_path, text, "x.mot")["x"].values
+    np.testing.assert_array_equal(np.flatnonzero(np.isfinite(values)), KEPT)

@@ -123,9 +123,9 @@ def test_vicon_sections_share_a_clock_and_events_tell_the_feet(tmp_path):
     assert [(c.name, c.role, c.side, c.rate_hz) for c in recording.channels if c.role] == [
         ("FP1 - Force Fz", "load", "left", 1000),
         ("FP2 - Force Fz", "load", "right", 1000),
-        ("LKneeAngles X", "knee_angle", "left", 100),
+        ("S:LKneeAngles X", "knee_angle", "left", 100),
     ]
-    knee = recording["LKneeAngles X"]
+    knee = recording["S:LKneeAngles X"]
     assert (recording.origin_s, knee.start_s) == pytest.approx((5, 0.1))
     np.testing.assert_array_equal(knee.values, [np.nan, 5, 6])
     assert "gait cycle parameters, joints, trajectories" in recording.notes[0]
@@ -170,14 +170,35 @@ def test_opensourceleg_logs(tmp_path, header):
 @pytest.mark.parametrize(
     ("vendor", "old", "new", "message"),
     [
-        ("biopac", "EMG - BF\nmV\n", "A\nV\nB\nV\nC\nV\n", "header names 4 channels"),
+        ("biopac", "EMG - BF\nmV\n", "", "header names 1 channels"),
         ("cortex", "R Biceps\t", "", "header names 1 channels, but the rows have 3"),
         ("qualisys", "1000\t1000", "1000\t500", "channels differ in rate"),
         ("vicon", "Devices\n1000", "Devices\n0", "lacks its rate"),
         ("vicon with markers", "2,5,0,0", "2,5,x,0", "line 21, column 3: 'x' is not a number"),
+        ("vicon", "Frame,Sub Frame", "Sub Frame,Frame", "must begin with Frame and Sub Frame"),
+        ("discover", "2000 Hz,,200 Hz", "200 Hz,,2000 Hz", "were columns moved"),
         ("discover", " Hz", "", "lacks its row of signals, or their sampling rates"),
     ],
 )
 def test_a_header_that_does_not_fit_is_named(tmp_path, vendor, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, EXPORTS[vendor][0].replace(old, new))
+
+
+def test_discover_samples_moved_without_their_header_are_refused(tmp_path):
+    header = "A (1)\nsensor mode: 5\nEMG 1 (mV),ACC X (G)\n2000 Hz,200 Hz\n"
+    read(tmp_path, DISCOVER + header + "0.0005 s,0.005 s\n" + rows(RF, BF))
+    with pytest.raises(InputError, match="were columns moved"):
+        read(tmp_path, DISCOVER + header + "0.005 s,0.0005 s\n" + rows(BF, RF))
+
+
+def test_a_title_typed_into_a_header_is_no_channel(tmp_path):
+    for vendor, before in (("biopac", "min\tCH1"), ("xsens", "PacketCounter")):
+        text = EXPORTS[vendor][0]
+        typed = text.replace(before, f"My trial\n{before}")
+        assert contents(read(tmp_path, typed)) == contents(read(tmp_path, text))
+
+
+def test_a_mistake_in_a_first_row_of_zeros_is_no_heading(tmp_path):
+    with pytest.raises(InputError, match="line 2, column 1: '#DIV/0!' is not a number"):
+        read(tmp_path, "t,a,b\n#DIV/0!,0,0\n" + rows(N / 100, RF, BF))

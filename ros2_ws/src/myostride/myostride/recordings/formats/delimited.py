@@ -44,9 +44,8 @@ TIME_NAME = re.compile(
 )
 """Matches the `words_of` a name for the time."""
 _LABEL_NAME = re.compile(r"labels?|mode|activity|class|movement|gesture|locomotion mode")
-_COUNTER_NAME = re.compile(
-    r"(sub ?)?frames?|(sample|packet)s?( (index|number|no|count(er)?))?|index|idx|n ?seq|counter"
-)
+_ROW_NUMBER = r"(sub ?)?frames?|samples?( (index|number|no))?|index|idx|n ?seq"
+_COUNTER_NAME = re.compile(rf"{_ROW_NUMBER}|((sample|packet) ?)?counter|packets?( (number|count))?")
 _STAMP_NAME = re.compile(r".*\btime ?stamp\b.*")
 """Such as a logger's name for its clock, OSL:timestamp."""
 
@@ -142,7 +141,8 @@ def _time_columns(
     for column, heading in enumerate(headings[: table.values.shape[1]]):
         if _STAMP_NAME.fullmatch(words_of(heading.name)) and not known_unit(heading.unit):
             texts, times = table.texts.get(column), table.values[:, column]
-            if _is_clock(texts) if texts else _rises(times) and seconds_per_unit(times, ""):
+            timed = _rises(times) and seconds_per_unit(times[np.isfinite(times)], "")
+            if _is_clock(texts) if texts else timed:
                 return [column]
     first = table.values[:, 0]
     if len(headings) > 1 and not headings[0].name and len(first) > 2 and not is_count(first):
@@ -283,5 +283,5 @@ def _at_own_rate(channel: Channel) -> Channel:
 def _counts_rows(channel: Channel, column: int, columns: int) -> bool:
     if channel.info.kind != "other" or columns == 1:
         return False
-    named = _COUNTER_NAME.fullmatch(words_of(channel.info.name))
+    named = re.fullmatch(_ROW_NUMBER, words_of(channel.info.name))
     return bool(named) or (column == 0 and len(channel.values) > 10 and is_count(channel.values))

@@ -28,7 +28,10 @@ _KEYS = re.compile(
 )
 _RATE = re.compile(r"(?:^|\()(-?\d[\d.,]*) ?hz\)?$", re.IGNORECASE)
 _HEADER_ROW = r".*(\d ?hz\b|\d s\b|sensor mode|\(\d+\)|\((mv|s)\)|length \(seconds)"
+_PERIOD = re.compile(r"^(\d[\d.,e-]{0,30}) s$", re.IGNORECASE)
 _TIME_SERIES = re.compile(r" ?time series.*", re.IGNORECASE)
+_LINKED_HZ = 10.0
+"""Other makers' devices that are linked to a base are slower than this, and keep no pace."""
 _FRAME_S = 0.0135
 """A Trigno base sends a whole number of each signal's samples in this time."""
 
@@ -125,6 +128,7 @@ def _discover(path: Path, table: Columns) -> tuple[Columns, dict[int, _Stated]]:
             if clocks and 0 not in clocks and clocks.get(column + 1) == name:
                 clock = column + 1
             stated[column] = _Stated(name, unit, _exact(header_number(path, rate[1])), 0.0, clock)
+    _check_periods(path, table, stated, row_of(_PERIOD))
     sensors = _sensors(row_of(r"\(\d+\)$"), stated, len(clocks))
     if unknown := [f"column {column + 1}" for column in stated if not sensors[column]]:
         note = f"The columns have been moved, so the sensor of {listed(unknown)} is not known."
@@ -134,6 +138,26 @@ def _discover(path: Path, table: Columns) -> tuple[Columns, dict[int, _Stated]]:
         column: signal._replace(name=f"{sensors[column]}: {signal.name}".removeprefix(": "))
         for column, signal in stated.items()
     }
+
+
+def _check_periods(path: Path, table: Columns, stated: dict[int, _Stated], row: list[str]) -> None:
+    """Refuse columns that have been moved without the rows that name them."""
+    periods = {
+        c: header_number(path, m[1]) for c, cell in enumerate(row) if (m := _PERIOD.match(cell))
+    }
+    for column, signal in stated.items():
+        found = [periods.get(column, 0.0)] if periods else []
+        if signal.clock is not None and signal.clock < table.values.shape[1]:
+            steps_s = np.diff(table.values[:2, signal.clock])
+            found += steps_s[steps_s != 0].tolist()
+        # A channel with a single sample has no step, and one that lost a packet a longer one.
+        steps = [period_s * signal.rate_hz for period_s in found if np.isfinite(period_s)]
+        steady = signal.rate_hz > _LINKED_HZ
+        if steady and any(step < 0.9 or abs(step - round(step)) > 0.1 for step in steps):
+            raise InputError(
+                f"{path}: column {column + 1}: the times do not fit the {signal.rate_hz:g} Hz of "
+                f"{signal.name}; were columns moved without all of their header rows?"
+            )
 
 
 def _sensors(row: list[str], stated: dict[int, _Stated], clocks: int) -> dict[int, str]:

@@ -25,7 +25,7 @@ _CONTENTS = {
     "acceleration": ("accelerations", r"kinematics_(dudt|acc_\w+)$"),
     "force": ("actuatorforces", r"(actuation|optimization)_force$"),
     "other": (
-        r"actuator(speeds|powers)|positionerrors|momentarm.*|\w*(fiber|tendon)\w*|length",
+        r"actuator(speeds|powers)|positionerrors|modelprobes|momentarm.*|\w*(fiber|tendon)\w*|length",
         r"actuation_(speed|power)$|_perr$|muscleanalysis_(?!moment_)",
     ),
 }

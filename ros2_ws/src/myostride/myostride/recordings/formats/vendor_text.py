@@ -12,8 +12,9 @@ import numpy as np
 from myostride.errors import InputError
 from myostride.recordings.formats.delimited import from_columns
 from myostride.recordings.meaning.mapping import ChannelMap
-from myostride.recordings.meaning.units import known_unit, spell
+from myostride.recordings.meaning.units import known_unit, spell, split_unit
 from myostride.recordings.model import Recording
+from myostride.recordings.tables.cells import key_of
 from myostride.recordings.tables.columns import Columns, read_columns
 from myostride.recordings.tables.headings import ColumnHeading, headings_of, stated_rate
 from myostride.recordings.tables.numbers import header_number
@@ -87,15 +88,15 @@ def _biopac(path: Path, table: Columns) -> Described:
     )
     headings: list[ColumnHeading] = []
     about, count = lines[at + 1 : end], sum(c[:2].upper() == "CH" for c in table.cells(lines[end]))
+    about = about[: 2 * count]
     for index, line in enumerate(about):
         # A channel without a unit leaves a blank line, which is not among these.
-        spare = len(about) - index > count - len(headings)
-        paired = index % 2 if len(about) == 2 * count else spare and known_unit(line)
+        paired = index % 2 if len(about) == 2 * count else known_unit(line)
         if paired and headings:
             headings[-1] = ColumnHeading(headings[-1].name, spell(line))
         else:
             headings.append(ColumnHeading(line))
-    times = _check_width(path, table, len(headings), (0, 1))
+    times = _check_width(path, table, len(headings), (len(table.cells(lines[end])) - count,))
     first = table.values[0, times:]
     if (times and np.isnan(table.values[0, 0])) or (
         not (first % 1).any() and first.max() >= len(table.values) - 1 > 0 and not times
@@ -126,13 +127,13 @@ def _cortex(path: Path, table: Columns) -> Described:
 def _noraxon(path: Path, table: Columns) -> Described:
     """A row of keys and one of their values. A lone signal's column is called "value"."""
     rows = [table.cells(line) for line in table.above]
-    at = next((i for i, row in enumerate(rows[:-1]) if "begin_time" in map(str.lower, row)), 0)
-    about = dict(zip(map(str.lower, rows[at]), [*rows, []][at + 1], strict=False))
+    at = next((i for i, row in enumerate(rows[:-1]) if "begintime" in map(key_of, row)), 0)
+    about = dict(zip(map(key_of, rows[at]), [*rows, []][at + 1], strict=False))
     signal, unit = about.get("name") or path.stem, spell(about.get("units", ""))
     headings = []
-    for heading in headings_of(path, replace(table, above=table.above[-1:]))[0]:
+    for heading in (ColumnHeading(*split_unit(cell)) for cell in rows[-1]):
         if (name := heading.name.casefold()) == "time":
-            heading = ColumnHeading(heading.name, heading.unit or about.get("time_units", "s"))
+            heading = ColumnHeading(heading.name, heading.unit or about.get("timeunits", "s"))
         elif name in ("value", "x", "y", "z"):
             heading = ColumnHeading(f"{signal} {name}".removesuffix(" value"), unit)
         headings.append(heading)
@@ -177,12 +178,21 @@ def _xsens(ticks_hz: float) -> Callable[[Path, Columns], Described]:
 
 
 _BIOPAC_COLUMNS = r'"?(\w+\W+)?CH\d+\b(\W+CH\d+)*\W*$'
-_XSENS_UNITS = {"^(free)?acc_": "m/s^2", "^(roll|pitch|yaw|euler_[xyz])$": "deg", "^mag_": "a.u."}
+_XSENS_UNITS = {
+    "^(free)?acc[_ ]": "m/s^2",
+    "^(roll|pitch|yaw|euler_[xyz])$": "deg",
+    "^mag_": "a.u.",
+}
 
 LAYOUTS = (
     VendorLayout("Biopac text", r"\d ?\w{1,9}/sample\W+\d+ channel", _BIOPAC_COLUMNS, _biopac),
     VendorLayout("Motion Analysis ANC", r"file_type:\W+analog r/c ascii", r"\W*range\W", _cortex),
-    VendorLayout("Noraxon CSV", r'^"?type\W.*\bbegin_time\b', r'"?time\b', _noraxon),
+    VendorLayout(
+        "Noraxon CSV",
+        r"^(?=.*\bbegin.time\b).*\bfrequency\b",
+        r'(.*[,;\t])?"?time"?([,;\t]|$)',
+        _noraxon,
+    ),
     VendorLayout(
         "Qualisys TSV",
         r'^"?no_of_(samples|frames)\W+\d',
@@ -192,15 +202,15 @@ LAYOUTS = (
     ),
     VendorLayout(
         "Xsens MT text",
-        r'^"?//.*\s+"?(packet)?counter\W',
+        r"\A(?=[\s\S]*counter\b)[\s\S]*// ?(start time|update rate|firmware version)",
         describe=_xsens(1e4),
-        units=_XSENS_UNITS | {"^gyr_": "rad/s"},
+        units=_XSENS_UNITS | {"^gyr[_ ]": "rad/s"},
     ),
     VendorLayout(
         "Xsens DOT CSV",
         r'^"?packetcounter"?[,;] ?"?sampletimefine\W',
         describe=_xsens(1e6),
-        units=_XSENS_UNITS | {"^gyr_": "deg/s"},
+        units=_XSENS_UNITS | {"^gyr[_ ]": "deg/s"},
     ),
     VendorLayout(
         "opensourceleg log",

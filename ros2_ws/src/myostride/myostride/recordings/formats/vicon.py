@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -46,9 +45,14 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
             left_out.append(title)
         elif title:
             head = list(itertools.islice(lines, _HEADER_LINES))
-            if not any(re.match(r'[ "]*\d+\W+\d', line) for line in head):
+            if not any(re.match(r'[ "]*-?\d[-+\d.e]*"?[,;\t]\W*\d', line) for line in head):
                 left_out.append(title)
                 continue
+            if not any(re.match(_NAMES_ROW, line, re.IGNORECASE) for line in head):
+                raise InputError(
+                    f"{path}: line {before + 1}: the columns of {title} must begin with "
+                    "Frame and Sub Frame"
+                )
             table = read_columns(
                 path, mapping, _NAMES_ROW, part=(before, itertools.chain(head, lines))
             )
@@ -99,13 +103,9 @@ def _channels(path: Path, title: str, table: Columns, notes: list[str]) -> Itera
         raise InputError(f"{path}: the section {title} lacks its rate, or its frame numbers")
     names, units = rows[at], [*rows, []][at + 1] + [""] * len(rows[at])
     fitted(path, table, [ColumnHeading(name) for name in names])
-    groups = [
-        re.sub(r"^[^:]*:| - Voltage$", "", g) for g in spanned(rows[at - 1] * (at > 2), len(names))
-    ]
-    repeats = Counter(names)
-    vague = {
-        g for g, n in zip(groups, names, strict=True) if repeats[n] > 1 or len(n) < 2 or n.isdigit()
-    }
+    groups = spanned(rows[at - 1] * (at > 2), len(names))
+    repeats = len(set(filter(None, names))) < sum(map(bool, names))
+    vague = {g for g, name in zip(groups, names, strict=True) if len(name) < 2 or name.isdigit()}
     grid = _grid(path, table, rate_hz)
     notes += [*table.notes, *([f"{title.capitalize()}: {grid.note}."] if grid.note else [])]
     for column, (group, name, unit) in enumerate(zip(groups, names, units, strict=False)):
@@ -113,8 +113,12 @@ def _channels(path: Path, title: str, table: Columns, notes: list[str]) -> Itera
             continue
         there = column < table.values.shape[1]
         values = table.values[:, column] if there else np.full(len(table.values), np.nan)
-        channel = grid.channel(f"{group} {name}".strip() if group in vague else name, values, unit)
-        yield _in_section(channel, title, group)
+        # The subject's name, and the word for what a device measures, say nothing of a signal.
+        device = re.sub(r"^[^:]*:| - Voltage$", "", group)
+        led = repeats or group in vague
+        channel = grid.channel(f"{device} {name}".strip() if led else name, values, unit)
+        info = replace(channel.info, name=f"{group} {name}".strip() if led else name)
+        yield _in_section(replace(channel, info=info), title, device)
 
 
 def _in_section(channel: Channel, title: str, group: str) -> Channel:

@@ -26,7 +26,7 @@ _EVENT = re.compile(
     r"\b(?:(?P<short>[lr]) ?)?(?:(?P<strike>hs|fs|ic|on|strike|contact)|to|fo|off)\b(?: \d+)?$"
 )
 _AXIS = re.compile(r"(?:(?<=\b[fv])|(?<=grf)|(?<=force)|\b)[xyz]\b")
-_GROUND = re.compile(r"grf|ground|plate|\bfp\b")
+_GROUND = re.compile(r"grf|ground (reaction|force)|plate|\bfp\b")
 _BOTH_FEET = re.compile(r"(\b|grf)(net|total|sum|combined|resultant)\b")
 
 
@@ -128,8 +128,8 @@ def _bearing_axis(axes: dict[str, Channel]) -> str | None:
     sizes = {axis: _size(channel) for axis, channel in axes.items()}
     largest = max(sizes, key=sizes.__getitem__)
     size = sizes.pop(largest)
-    heavy = size > _WEIGHT_N or (bool(sizes) and units != {"N"})
-    return largest if heavy and size > _VERTICAL_RATIO * max(sizes.values(), default=0) else None
+    others = max(sizes.values(), default=0.0)
+    return largest if size > max(_WEIGHT_N, _VERTICAL_RATIO * others) else None
 
 
 def _size(channel: Channel) -> float:

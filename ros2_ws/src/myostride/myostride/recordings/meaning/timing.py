@@ -114,9 +114,9 @@ def fit_grid(times: NDArray[Any], source: str, channels: int = 1, exact: bool = 
     if len(times) < 2 or times[-1] == times[0]:
         return Grid(math.nan, start)
     elapsed = np.asarray(times - times[0], dtype=np.float64)
-    if exact and _wander_s(elapsed) > max(0.05 * np.diff(elapsed).mean(), _resolution_s(times)):
-        return _interpolated(elapsed, start)
     steps = _steps(elapsed)
+    if exact and not _is_on_grid(elapsed, steps, _resolution_s(times)):
+        return _interpolated(elapsed, start)
     size = float(steps.sum()) + 1
     period = float(elapsed[-1]) / (size - 1)
     check_gaps(elapsed, size, source, channels)
@@ -236,8 +236,10 @@ def check_gaps(
         )
 
 
-def _wander_s(elapsed: NDArray[np.float64]) -> float:
-    return float(np.abs(elapsed - np.linspace(0, elapsed[-1], len(elapsed))).max())
+def _is_on_grid(elapsed: NDArray[Any], steps: NDArray[Any], resolution_s: float) -> bool:
+    period = elapsed[-1] / steps.sum()
+    stray = np.abs(elapsed[1:] - np.cumsum(steps) * period).max()
+    return bool(stray <= max(0.05 * period, min(resolution_s, 2 * period)))
 
 
 def _resolution_s(times: NDArray[Any]) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from typing import NamedTuple
 
 STANDARD_GRAVITY_M_S2 = 9.80665
@@ -76,7 +77,8 @@ _OTHER_UNITS = re.compile(
 
 def known_unit(text: str) -> Unit | None:
     """The unit that `text` spells, if it is one that can be turned into SI."""
-    return _BY_NAME.get(text) or _KNOWN.get(text.casefold().translate(_SYMBOLS))
+    plain = unicodedata.normalize("NFKC", text.casefold().translate(_SYMBOLS))
+    return _BY_NAME.get(text) or _KNOWN.get(plain)
 
 
 def si_scale(text: str) -> tuple[str, float]:

@@ -181,7 +181,9 @@ def _with_odd_rows(head: list[str], index: int, delimiter: str, filled: set[int]
         # Headings may be numbers too, but then they count channels up from the start.
         counting = cells and not is_number(cells[0]) and numbers[:1] in (["0"], ["1"])
         counting = (
-            counting and all(map(str.isdigit, numbers)) and numbers == sorted(numbers, key=int)
+            counting
+            and all(map(str.isdecimal, numbers))
+            and numbers == sorted(set(numbers), key=float)
         )
         whole = len(cells) > max(filled, default=0)
         mistyped = whole and numbers and 2 * len(numbers) >= len(filled) and not counting
@@ -241,8 +243,8 @@ def _mark(
     cells = [cell for row in rows for cell in row]
     mark = decimal_mark(cells, delimiter)
     doubt = None if mark == "," or delimiter == "," else doubtful_point(rows)
-    if doubt and counts:
-        return ",", ()
+    if counts and (doubt or not mark):
+        return "," if doubt else ".", ()
     if mark and not doubt:
         return mark, ()
     if mark and doubt and not doubt.likely:
