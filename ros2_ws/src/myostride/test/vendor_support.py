@@ -68,6 +68,15 @@ EXPORTS = {
     ),
     "biopac without times": (f"{BIOPAC}CH1,CH2,\n{COUNT},{COUNT},\n" + rows(RF, BF), _BIOPAC),
     "biopac without counts": (f"{BIOPAC}sec,CH1,CH2\n" + rows(N / 2000, RF, BF), _BIOPAC),
+    "biopac with counts in words": (
+        f"Recording on: 2025-02-21 11:05\n{BIOPAC}milliSec,CH1,CH7,\n,40 samples,40 samples,\n"
+        + rows(N / 2, RF, BF),
+        _BIOPAC,
+    ),
+    "biopac of large whole numbers": (
+        f"{BIOPAC}CH1,CH2\n" + rows(N + 500, N + 700),
+        _emg(("EMG - RF", "EMG - BF"), "mV", 2000, (N + 500, N + 700)),
+    ),
     "cortex": (
         CORTEX + rows(N / 1000, N - 10, -20 + 0 * N, **TABS),
         _emg(("R Rectus", "R Biceps"), "V", 1000, ((N - 10) * 5 / 4096, [-40 / 4096] * COUNT)),
@@ -97,6 +106,11 @@ EXPORTS = {
         _emg(["RECTUS FEM. RT"], "uV", 2000, [1000 * RF]),
     ),
     "qualisys": (QUALISYS_ANALOG + rows(RF, BF, **TABS), _emg(("R_BF", "R_RF"), "", 1000)),
+    "qualisys 2": (
+        "FILE_VERSION\t2.0.0\nTOT_NO_OF_CHAN\t2\nCHANNEL_NAMES\tR_BF\tR_RF\n"
+        "CHANNEL_FREQUENCIES\t2000\t2000\nCHANNEL_SAMPLE_COUNTS\t40\t40\n" + rows(RF, BF, **TABS),
+        _emg(("R_BF", "R_RF"), "", 2000),
+    ),
     "qualisys with times": (
         QUALISYS_ANALOG + "SAMPLE\tTIME\tR_BF\tR_RF\n" + rows(N + 1, N / 1000, RF, BF, **TABS),
         _emg(("R_BF", "R_RF"), "", 1000),

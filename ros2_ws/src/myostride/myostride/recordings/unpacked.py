@@ -177,7 +177,8 @@ def _lines(path: Path, rows: Iterator[_Row]) -> Iterator[bytes]:
             cells = [
                 '"' + c.replace('"', '""') + '"' if re.search('[",;\t]', c) else c for c in cells
             ]
-        yield (",".join(cells + [""] * (width - len(cells))) + "\n").encode(errors="replace")
+        cells += [""] * (width - len(cells)) if cells else []
+        yield (",".join(cells) + "\n").encode(errors="replace")
 
 
 def _text(cell: Any) -> str:

@@ -6,6 +6,7 @@ import struct
 import zipfile
 import zlib
 
+import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -201,6 +202,15 @@ def test_matlab_objects_are_left_out_by_name(tmp_path, compressed):
     recording = read(tmp_path, path.read_bytes() + objects, "x.mat")
     assert summary(recording) == [(f"emg_{n}", "emg", "", 1000, 40) for n in (1, 2)]
     assert recording.notes[0].startswith("MATLAB objects are left out: note, results;")
+
+
+def test_the_insides_of_matlab_7_3_objects_are_no_channels(tmp_path):
+    with h5py.File(tmp_path / "x.mat", "w", userblock_size=512) as file:
+        file["emg"], file["fs"], file["side/ValueIndices"] = RF, 1000.0, N
+        file["side"].attrs["MATLAB_class"] = np.bytes_("Side")
+    recording = read_recording(tmp_path / "x.mat")
+    assert recording.names == ("emg",)
+    assert recording.notes[0].startswith("MATLAB objects are left out: side;")
 
 
 def test_a_compressed_matlab_struct_is_measured_before_it_is_read(tmp_path, monkeypatch):

@@ -69,7 +69,9 @@ class Variables:
         """Take in an HDF5 group or data set, as MATLAB 7.3 or anything else wrote it."""
         self._visit(name, depth)
         prefix = f"{name}." if name else ""
-        if hasattr(node, "keys"):
+        if hasattr(node, "keys") and node.attrs.get("MATLAB_class", b"struct") != b"struct":
+            (self.unread if "MATLAB_sparse" in node.attrs else self.objects).append(name)
+        elif hasattr(node, "keys"):
             for key in node:
                 if not key.startswith("#") and key not in self.skip and _is_inside(node, key):
                     self.add_hdf5(prefix + key, node[key], depth + 1)
@@ -88,7 +90,9 @@ class Variables:
 
     def _add_data_set(self, name: str, node: Any, depth: int) -> None:
         array = np.asarray(node[()])
-        if node.attrs.get("MATLAB_class") == b"char":
+        if node.attrs.get("MATLAB_class") == b"char" and array.ndim > 2:
+            self.unread.append(name)
+        elif node.attrs.get("MATLAB_class") == b"char":
             self.texts[name] = ["".join(map(chr, row)).strip() for row in np.atleast_2d(array.T)]
         elif array.dtype.names and "imag" not in array.dtype.names:
             self.add(name, {key: _decoded(array[key]) for key in array.dtype.names}, depth)

@@ -98,9 +98,13 @@ def _biopac(path: Path, table: Columns) -> Described:
             headings.append(ColumnHeading(line))
     times = _check_width(path, table, len(headings), (len(table.cells(lines[end])) - count,))
     first = table.values[0, times:]
-    if (times and np.isnan(table.values[0, 0])) or (
-        not (first % 1).any() and first.max() >= len(table.values) - 1 > 0 and not times
-    ):
+    rest = table.values[1:100, times:]
+    # Without a time to be absent, the counts stand out by matching the rows, or by being whole.
+    counts = not (first % 1).any() and (
+        first.max() == len(table.values) - 1
+        or (first.max() > len(table.values) and (rest % 1).any())
+    )
+    if np.isnan(table.values[0, 0]) if times else counts:
         table = table.below(1)
     period = header_number(path, _setting(table, r"([\d.,e+-]{1,30}) ?\w+/sample"))
     unit = known_unit(_setting(table, r"\d ?([a-z]+)/sample"))
@@ -143,9 +147,9 @@ def _noraxon(path: Path, table: Columns) -> Described:
 def _qualisys(path: Path, table: Columns) -> Described:
     """Keys and values, then analog channels, a plate or markers, maybe after sample and time."""
     keyed = _keyed(table)
-    if len(set(keyed.get("channel_frequencies", ()))) > 1:
+    if len(set(rates := keyed.get("channel_frequencies", []))) > 1:
         raise InputError(f"{path}: the channels differ in rate; export the trial as C3D instead")
-    rate_hz = header_number(path, "".join(keyed.get("frequency", ())[:1]))
+    rate_hz = header_number(path, "".join((rates or keyed.get("frequency", []))[:1]))
     if names := keyed.get("channel_names"):
         units = keyed.get("channel_units", []) + [""] * len(names)
         headings = [ColumnHeading(n, spell(unit)) for n, unit in zip(names, units, strict=False)]
@@ -185,7 +189,7 @@ _XSENS_UNITS = {
 }
 
 LAYOUTS = (
-    VendorLayout("Biopac text", r"\d ?\w{1,9}/sample\W+\d+ channel", _BIOPAC_COLUMNS, _biopac),
+    VendorLayout("Biopac text", r"\d ?\w{1,9}/sample.*\n\W*\d+ channel", _BIOPAC_COLUMNS, _biopac),
     VendorLayout("Motion Analysis ANC", r"file_type:\W+analog r/c ascii", r"\W*range\W", _cortex),
     VendorLayout(
         "Noraxon CSV",
@@ -195,7 +199,7 @@ LAYOUTS = (
     ),
     VendorLayout(
         "Qualisys TSV",
-        r'^"?no_of_(samples|frames)\W+\d',
+        r'^"?(tot_)?no_of_(samples|frames|chan\w*)\W+\d',
         r'"?(?!nan|null)[a-z][a-z_]{2}',
         _qualisys,
         {"^force_[xyz]$": "N", "^moment_[xyz]$": "N m", "^cop_[xyz]$": "mm"},

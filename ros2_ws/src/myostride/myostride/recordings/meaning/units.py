@@ -55,8 +55,8 @@ _SPELLINGS = {
     Unit("m/s", "m/s", 1.0): "m/s mps",
     Unit("min", "s", 60.0): "min minutes",
     Unit("s", "s", 1.0): "s sec secs second seconds",
-    Unit("ms", "s", 1e-3): "ms msec millis millisecond milliseconds",
-    Unit("us", "s", 1e-6): "us usec micros microseconds",
+    Unit("ms", "s", 1e-3): "ms msec millis millisec millisecond milliseconds",
+    Unit("us", "s", 1e-6): "us usec micros microsec microseconds",
     Unit("ns", "s", 1e-9): "ns nsec nanoseconds",
 }
 _KNOWN = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
