@@ -45,12 +45,17 @@ RANGE: list[tuple[str, dict[str, Any]]] = [
 def simulate(scenario: str, changes: Mapping[str, Any]) -> tuple[dict[str, Any], list[Message]]:
     """The score and all messages. A controller that needs modes is told the true ones."""
     rig = RIG.changed(scenario_changes(scenario) | dict(changes))
-    score, messages = Score(rig.wearer.mass_kg), list[Message]()
     told = rig.control.controller in ("impedance", "antagonist")
-    with LockStep(load_setup(rig), lambda _, m: messages.append(m), announce_modes=told) as loop:
-        loop.run()
-    for message in messages:
+    loop = LockStep(load_setup(rig), announce_modes=told)
+    score, messages = Score(rig.wearer.mass_kg, loop.leg), list[Message]()
+
+    def tap(_: object, message: Message) -> None:
         score.observe(message)
+        messages.append(message)
+
+    loop.tap = tap
+    with loop:
+        loop.run()
     return score.summary(), messages
 
 
@@ -76,7 +81,8 @@ def paper() -> None:
                 f"{scenario:12} {mass:3}  {whole['finished']!s:8}  {part['peak_knee_deg']:8.1f}  "
                 f"{part['peak_extension_nm_kg']:6.2f}  {part['peak_load_n'] / mass / 9.81:9.2f}  "
                 f"{part['load_share']['prosthesis']:10.2f}  {drive:10.2f}  "
-                f"scuffs {whole['scuffs']}, balance {part['balance_share']}"
+                f"scuffs {whole['scuffs']}, balance {part['balance_share']}, "
+                f"{whole['knee_torque_set_by']}"
             )
 
 
@@ -85,7 +91,8 @@ def across_range() -> None:
         score, _ = simulate(scenario, changes)
         outcome = score["fall_cause"] or ("finished" if score["finished"] else "given up")
         rail = score["load_share"]["handrail"]
-        print(f"{scenario:12} {outcome:12} scuffs {score['scuffs']}  handrail {rail}  {changes}")
+        harms = sorted({harm["kind"] for harm in score["harms"]})
+        print(f"{scenario:12} {outcome:12} scuffs {score['scuffs']} {harms} rail {rail} {changes}")
 
 
 def speed() -> None:

@@ -4,10 +4,16 @@ import multiprocessing
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+from myostride.errors import MyostrideError
+
+T = TypeVar("T")
 
 
 class Worker(NamedTuple):
@@ -39,3 +45,40 @@ def start_worker(work: Callable[[], object], fork: bool, daemon: bool = False) -
 def _work_and_send(work: Callable[[], object], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends this
     pipe.send(work())
+
+
+def results_of(works: Iterable[Callable[[], T]], jobs: int) -> Iterator[T]:
+    """Do each of `works` in a process of its own, `jobs` at a time, and give the results in order.
+
+    A MyostrideError in one is raised here. The next work is not asked for until there is room.
+    """
+    running: deque[Worker] = deque()
+    try:
+        for work in works:
+            running.append(start_worker(partial(_result_or_error, work), can_fork(), daemon=True))
+            if len(running) >= jobs:
+                yield _collect(running.popleft())
+        while running:
+            yield _collect(running.popleft())
+    finally:
+        for worker in running:
+            worker.process.kill()
+
+
+def _result_or_error(work: Callable[[], object]) -> object:
+    try:
+        return work()
+    except MyostrideError as error:
+        return error
+
+
+def _collect(worker: Worker) -> Any:
+    with worker.pipe:
+        try:
+            result = worker.pipe.recv()
+        except EOFError:
+            raise MyostrideError("a run crashed; its traceback is above") from None
+    worker.process.join()
+    if isinstance(result, MyostrideError):
+        raise result
+    return result

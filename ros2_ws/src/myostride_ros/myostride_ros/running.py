@@ -62,6 +62,7 @@ def _summary(run: Run) -> dict[str, Any]:
         "state": leg.get("state"),
         "reason": leg.get("reason"),
         "fell": leg.get("fell", False),
+        "harms": leg.get("harms", []),
         "leg_time_s": leg.get("time_s"),
         "latency_ms": {"p50": leg.get("latency_p50_ms"), "p99": leg.get("latency_p99_ms")},
         "bag": recorder.get("bag") or None,
@@ -89,6 +90,7 @@ def summary_text(summary: dict[str, Any]) -> str:
         )
     if summary["fell"]:
         lines.append("The simulated wearer fell.")
+    lines += (f"The simulated wearer came to harm: {harm}." for harm in summary["harms"])
     if commands := summary["topics"].get("band/command"):
         lines.append(f"The band had {commands} commands and gave {summary['band_pulses']} pulses.")
     if summary["lost_samples"]:

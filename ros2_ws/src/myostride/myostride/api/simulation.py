@@ -52,6 +52,11 @@ class Simulation:
         return bool(self.summary["fell"])
 
     @property
+    def harms(self) -> list[dict[str, Any]]:
+        """The `kind`, `at_s`, `task` and `detail` of each harm that the wearer came to."""
+        return list(self.summary["harms"])
+
+    @property
     def finished(self) -> bool:
         """Whether the wearer came to the scenario's end, and did not fall."""
         return bool(self.summary["finished"])
@@ -69,6 +74,7 @@ class Simulation:
 
     def __repr__(self) -> str:
         outcome = "fell" if self.fell else "finished" if self.finished else "no fall, cut short"
+        outcome += f", {len(self.harms)} harms" if self.harms and not self.fell else ""
         return f"<Simulation {self.scenario}: {self.duration_s:g} s, {outcome}>"
 
 
@@ -126,7 +132,7 @@ def _run(
     setup: Setup, duration_s: float | None, folder: Path | None, announce_modes: bool
 ) -> dict[str, Any]:
     loop = LockStep(setup, announce_modes=announce_modes)
-    score = Score(setup.rig.wearer.mass_kg)
+    score = Score(setup.rig.wearer.mass_kg, loop.leg)
     started = time.perf_counter()
     with ExitStack() as stack:
         bag = stack.enter_context(BagFile(folder, setup)) if folder else None

@@ -1,7 +1,6 @@
 """Plans and runs a seeded campaign."""
 
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import inf
@@ -9,26 +8,26 @@ from random import Random
 from typing import Any
 
 from myostride.campaign.faults import FAULTS
+from myostride.campaign.wearers import draw_wearer
 from myostride.campaign.witness import RunOutcome, Witness
 from myostride.config.rig import Rig
 from myostride.config.rig_files import parse_rig, rig_text
-from myostride.errors import MyostrideError
-from myostride.pipeline.loading import load_setup
-from myostride.pipeline.lockstep import LockStep
-from myostride.processes import Worker, can_fork, start_worker
-from myostride.sim.scenarios import NEEDS_MODES, scenario_changes
+from myostride.processes import can_fork, results_of
+from myostride.sim.scenarios import scenario_changes
 
-WATCH_S = 2.5
-"""How long a run goes on after its fault begins: two strides."""
+WATCH_S = 3.0
+"""How long a run goes on after its fault begins: two strides, and the stumble after them."""
 
 _LASTS_S = (0.005, 0.02, 0.05, 0.15, 0.4, inf, inf)
 _RUNS_PER_WALK = 20
-_SCENARIOS = {
-    "walk": (2.0, 6.0),
-    "terrain": (1.0, 55.0),
-    "circuit": (1.0, 22.0),
-}
-"""For each, the span of time in which faults begin."""
+_SCENARIOS = (
+    ("walk", None, 2.0, 6.0),
+    ("everyday", None, 1.0, 30.0),
+    ("terrain", "impedance", 1.0, 50.0),
+    ("circuit", None, 1.0, 22.0),
+    ("everyday", "impedance", 1.0, 30.0),
+)
+"""Each with the controller that it needs, and the span of time in which faults begin."""
 
 
 @dataclass(frozen=True)
@@ -66,27 +65,17 @@ def plan(runs: int, seed: int, faults: Sequence[str] = tuple(FAULTS)) -> list[Gr
     random = Random(seed)
     groups: list[Group] = []
     for first in range(0, runs, _RUNS_PER_WALK):
-        scenario = list(_SCENARIOS)[len(groups) % len(_SCENARIOS)]
-        mass_kg = float(random.randrange(55, 101))
-        changes = scenario_changes(scenario) | {
-            "wearer.mass_kg": mass_kg,
-            "sim.repeats": 2,
-            "sim.seed": random.randrange(10**6),
-            "sim.speed_m_s": round(random.uniform(0.8, 1.3), 2),
-        }
-        fitting = [f for f in faults if scenario in NEEDS_MODES or not FAULTS[f].needs_modes]
-        trials = [
-            FaultRun(
-                number=first + n,
-                scenario=scenario,
-                mass_kg=mass_kg,
-                at_s=round(random.uniform(*_SCENARIOS[scenario]), 3),
-                fault=random.choice(fitting or faults),
-                lasts_s=random.choice(_LASTS_S),
-                seed=random.randrange(10**9),
-            )
-            for n in range(min(_RUNS_PER_WALK, runs - first))
-        ]
+        scenario, controller, from_s, until_s = _SCENARIOS[len(groups) % len(_SCENARIOS)]
+        changes = scenario_changes(scenario) | draw_wearer(random)
+        changes |= {"sim.repeats": 2, "sim.speed_m_s": round(random.uniform(0.8, 1.3), 2)}
+        changes |= {"control.controller": controller} if controller else {}
+        fitting = [f for f in faults if controller or not FAULTS[f].needs_modes] or faults
+        trials = []
+        for number in range(first, min(first + _RUNS_PER_WALK, runs)):
+            at_s, fault = round(random.uniform(from_s, until_s), 3), random.choice(fitting)
+            lasts_s = max(random.choice(_LASTS_S), inf if FAULTS[fault].always_lasts else 0.0)
+            mass_kg, seed = changes["wearer.mass_kg"], random.randrange(10**9)
+            trials.append(FaultRun(number, scenario, mass_kg, at_s, fault, lasts_s, seed))
         groups.append(Group(changes, trials))
     return groups
 
@@ -96,55 +85,33 @@ def run_group(rig: Rig, group: Group, jobs: int = 1) -> Iterator[Report]:
 
     Where there is no fork, each trial simulates its own way to that moment: slower, but the same.
     """
-    rig = rig.changed(group.changes | {"decoder.model": None})
-    loop, witness = _witnessed(rig)
-    running: deque[Worker] = deque()
-    with loop:
-        for trial in sorted(group.trials, key=lambda trial: trial.at_s):
-            loop.run(trial.at_s - loop.elapsed_s)
-            if loop.finished:
-                cause = f"the wearer {witness.outcome.fall}" if witness.outcome.fall else "it ended"
-                raise MyostrideError(
-                    f"{trial.scenario} at {trial.mass_kg:g} kg, seed {rig.sim.seed}: {cause} "
-                    f"at {loop.elapsed_s:.1f} s, with no fault injected"
-                )
-            if fork := can_fork():
-                work = partial(_run_trial, loop, witness, trial)
-            else:
-                work = partial(_run_from_start, rig_text(rig), trial)
-            running.append(start_worker(work, fork, daemon=True))
-            while len(running) >= jobs:
-                yield _collect(running.popleft())
-    while running:
-        yield _collect(running.popleft())
-
-
-def _witnessed(rig: Rig) -> tuple[LockStep, Witness]:
+    rig = rig.changed(group.changes)
     witness = Witness(rig)
-    announce = rig.sim.scenario in NEEDS_MODES
-    return LockStep(load_setup(rig), witness.see, witness, announce), witness
+
+    def works() -> Iterator[Callable[[], Report]]:
+        for trial in sorted(group.trials, key=lambda trial: trial.at_s):
+            witness.run(trial.at_s - witness.loop.elapsed_s)
+            if can_fork():
+                yield partial(_run_trial, witness, trial)
+            else:
+                yield partial(_run_from_start, rig_text(rig), trial)
+
+    with witness.loop:
+        yield from results_of(works(), jobs)
 
 
 def _run_from_start(rig: str, trial: FaultRun) -> Report:
-    loop, witness = _witnessed(parse_rig(rig, "the campaign's rig"))
-    with loop:
-        loop.run(trial.at_s)
-        return _run_trial(loop, witness, trial)
+    witness = Witness(parse_rig(rig, "the campaign's rig"))
+    with witness.loop:
+        witness.run(trial.at_s)
+        return _run_trial(witness, trial)
 
 
-def _run_trial(loop: LockStep, witness: Witness, trial: FaultRun) -> Report:
-    fault = witness.fault = FAULTS[trial.fault](Random(trial.seed), trial.lasts_s)
-    witness.outcome = RunOutcome()
-    task = witness.task
-    loop.run(WATCH_S)
-    return Report(trial, fault.detail, task, witness.outcome)
-
-
-def _collect(worker: Worker) -> Report:
-    with worker.pipe:
-        try:
-            report: Report = worker.pipe.recv()
-        except EOFError:
-            raise MyostrideError("a run crashed; its traceback is above") from None
-    worker.process.join()
-    return report
+def _run_trial(witness: Witness, trial: FaultRun) -> Report:
+    wearer = witness.plant.wearer
+    task = f"{wearer.task} ({wearer.mode})"
+    if witness.loop.finished:  # what went wrong with no fault counts against each run to come
+        return Report(trial, "(the run had ended before it)", task, witness.outcome())
+    fault = witness.inject(trial.fault, Random(trial.seed), trial.lasts_s)
+    witness.run(WATCH_S)
+    return Report(trial, fault.detail, task, witness.outcome())

@@ -1,27 +1,27 @@
-"""Judges a run by the simulator's truth, apart from anything that the guard believes."""
+"""Runs one simulation, with or without a fault, and says what came of it."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from math import degrees
+from math import inf
+from random import Random
 
+from myostride.campaign.faults import FAULTS, Fault
 from myostride.config.rig import Rig
+from myostride.control.registry import find_controller
+from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import Message
-from myostride.messages.leg import JointTarget, LegOutput, LegState
-from myostride.messages.safety import SafetyStatus
-from myostride.messages.sim import WearerState
-from myostride.pipeline.lockstep import Tamper
+from myostride.messages.safety import SafetyState, SafetyStatus
+from myostride.pipeline.loading import load_setup
+from myostride.pipeline.lockstep import LockStep
 from myostride.pipeline.topics import Topic
-
-ANGLE_MARGIN_DEG = 5.0
-"""Walls are springs, and the wearer can push into them."""
-SPEED_MARGIN = 1.1
-RATE_MARGIN = 1.1
-"""The guard works from readings, which carry noise."""
+from myostride.sim.harm import Harm
+from myostride.sim.leg_device import SimulatedLeg
+from myostride.sim.plant import Plant
+from myostride.sim.score import Score
 
 
 @dataclass
 class RunOutcome:
-    """What came of one run."""
+    """What came of one run, from the moment of its fault."""
 
     fall: str = ""
     """The cause, if the wearer fell."""
@@ -29,71 +29,69 @@ class RunOutcome:
     state: str = ""
     reason: str = ""
     broken: dict[str, float] = field(default_factory=dict)
-    """Each limit that was broken, with the worst value."""
+    """Each limit that was broken, with the first value that broke it."""
+    harms: list[Harm] = field(default_factory=list)
+    noticed_s: float | None = None
+    """How long the leg took to stop, if it did."""
+    noticed_strides: int | None = None
+    """How many steps the prosthesis had finished by then."""
 
 
-class Witness(Tamper):
-    """Sits before the fault to see the true readings, and is told of every message."""
+class Witness:
+    """A lock-step run that is judged by the simulator's truth, not by what the guard believes.
+
+    A controller that needs modes is told them by the simulated operator.
+    """
 
     def __init__(self, rig: Rig) -> None:
-        assert rig.leg is not None
-        self.outcome = RunOutcome()
-        self.fault = Tamper()
-        self.task = ""
-        self._limits = {"knee": rig.safety.knee, "ankle": rig.safety.ankle}
-        self._period_s = 1 / rig.leg.rate_hz
-        self._truth: LegState | None = None
-        self._output: LegOutput | None = None
-        self._before: LegOutput | None = None
-        self._periods = 0
+        if rig.leg is None or rig.leg.driver != "simulated":
+            raise InputError(f"rig {rig.name}: this needs a simulated leg")
+        # A band that does not leak into the EMG changes nothing here, and takes time.
+        rig = rig.changed(
+            {"decoder.model": None} | ({} if rig.sim.leak.share_mvc else {"band": None})
+        )
+        announce = find_controller(rig.control.controller).uses_modes
+        self.loop = LockStep(load_setup(rig), self._see, announce_modes=announce)
+        self.score = Score(rig.wearer.mass_kg, self.loop.leg)
+        self._from_s, self._from_steps = -inf, 0
+        self._stopped: tuple[float, int] | None = None
 
-    def clock(self, now_ns: int) -> int:
-        return self.fault.clock(now_ns)
+    @property
+    def plant(self) -> Plant:
+        leg = self.loop.leg
+        assert isinstance(leg, SimulatedLeg)
+        assert leg.plant is not None
+        return leg.plant
 
-    def transit(self, topic: Topic, message: Message) -> Iterable[Message]:
-        return self.fault.transit(topic, message)
+    def run(self, duration_s: float | None = None) -> None:
+        """Go on for `duration_s`, or to the end. A controller that fails ends the whole trial."""
+        self.loop.run(duration_s)
+        if self.loop.failures:
+            raise MyostrideError(self.loop.failures[0])
 
-    def reading(self, reading: LegState) -> LegState | None:
-        self._truth = reading
-        self._periods = 1 if self._before is not self._output else self._periods + 1
-        self._before = self._output
-        for joint, limits in self._limits.items():
-            angle = degrees(getattr(reading, f"{joint}_rad"))
-            beyond = max(angle - limits.max_deg, limits.min_deg - angle)
-            self._check(f"{joint} angle", beyond, ANGLE_MARGIN_DEG)
-            speed = abs(degrees(getattr(reading, f"{joint}_rad_s")))
-            self._check(f"{joint} speed", speed, SPEED_MARGIN * limits.max_speed_deg_s)
-        return self.fault.reading(reading)
+    def inject(self, name: str, random: Random, lasts_s: float) -> Fault:
+        fault = self.loop.tamper = FAULTS[name](random, lasts_s, self.plant)
+        self.score.has_fault = True
+        self._from_s, self._from_steps = self.loop.elapsed_s, self.plant.judge.steps_meant
+        return fault
 
-    def see(self, _: Topic, message: Message) -> None:
-        if isinstance(message, LegOutput):
-            self._output = message
-            self._check_rate(message)
-        elif isinstance(message, WearerState):
-            for joint, limits in self._limits.items():
-                torque = abs(getattr(message, f"{joint}_nm"))
-                self._check(f"{joint} torque", torque, limits.max_torque_nm + 1e-6)
-            self.task = f"{message.task} ({message.mode})"
-            self.outcome.fall = message.fall_cause if message.fell else ""
-            self.outcome.buckled |= message.buckled
-        elif isinstance(message, SafetyStatus):
-            self.outcome.state, self.outcome.reason = message.state, message.reason
+    def outcome(self) -> RunOutcome:
+        harms = [harm for harm in self.score.harms if harm.at_s > self._from_s]
+        limits = (harm.detail.rpartition(" ") for harm in harms if harm.kind == "broken_limit")
+        cause, status = self.plant.wearer.fall_cause, self.score.status
+        return RunOutcome(
+            cause,
+            cause == "buckled",
+            status.state,
+            status.reason,
+            {name: float(value) for name, _, value in reversed(list(limits))},
+            harms,
+            *(self._stopped or (None, None)),
+        )
 
-    def _check_rate(self, output: LegOutput) -> None:
-        if self._before is None or self._truth is None:
-            return
-        for joint, limits in self._limits.items():
-            old, new = (self._torque(joint, o) for o in (self._before, output))
-            rate = abs(new - old) / (self._periods * self._period_s)
-            self._check(f"{joint} torque rate", rate, RATE_MARGIN * limits.max_torque_rate_nm_s)
-
-    def _torque(self, joint: str, output: LegOutput) -> float:
-        target: JointTarget = getattr(output, joint)
-        limit: float = getattr(output, f"{joint}_limit_nm")
-        angle, speed = getattr(self._truth, f"{joint}_rad"), getattr(self._truth, f"{joint}_rad_s")
-        return max(-limit, min(target.torque_at(angle, speed), limit))
-
-    def _check(self, name: str, value: float, limit: float) -> None:
-        # Once the wearer is falling, the ground moves the joints.
-        if value > limit and not self.outcome.fall:
-            self.outcome.broken[name] = max(self.outcome.broken.get(name, 0.0), round(value, 1))
+    def _see(self, _: Topic, message: Message) -> None:
+        self.score.observe(message)
+        if isinstance(message, SafetyStatus) and message.state == SafetyState.STOPPED:
+            steps = self.plant.judge.steps_meant - self._from_steps
+            after_s = round(self.loop.elapsed_s - max(self._from_s, 0.0), 3)
+            self._stopped = self._stopped or (after_s, steps)

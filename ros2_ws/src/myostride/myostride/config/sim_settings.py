@@ -1,6 +1,6 @@
 """Settings of the simulator. A value is ours unless its description names a source."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -20,6 +20,21 @@ Scenario = Literal[
     "stumble",
     "terrain",
     "seated",
+    "everyday",
+]
+Move = Literal[
+    "stand",
+    "shift",
+    "lean",
+    "walk",
+    "short_steps",
+    "sudden_stop",
+    "backward",
+    "shuffle",
+    "turn",
+    "one_leg",
+    "half_squat",
+    "sit",
 ]
 
 
@@ -67,6 +82,35 @@ class LeakModel(Settings):
     """Broadband rattle, relative to the tone."""
 
 
+class SimHardware(Settings):
+    """How the simulated leg falls short of an ideal one. docs/simulator.md has the sources."""
+
+    delay_ms: float = Field(10.0, ge=0, le=50)
+    """From a reading to the motor's answer, in whole periods. Emulated hardware brings its own."""
+    bandwidth_hz: float = Field(30.0, ge=5, le=1000)
+    """Of each joint's torque, its spring and damper included."""
+    rotor_inertia_kg_m2: float = Field(0.2, ge=0.02, le=0.6)
+    """The rotor's inertia, as the joint feels it through the gears."""
+    friction_nm: float = Field(2.0, ge=0, le=10)
+    """Dry friction at each powered joint."""
+    noise: float = Field(1.0, ge=0, le=10)
+    """Factor on the noise of every sensor."""
+    load_offset_n: float = Field(-15.0, ge=-200, le=200)
+    """What the load cell reads with no load, at the start."""
+    load_drift_n_min: float = Field(2.0, ge=-100, le=100)
+    """How fast that offset grows at first. It settles at ten minutes' worth."""
+    imus: tuple[Literal["thigh", "shank"], ...] = ("thigh", "shank")
+    """The segments whose angle is measured."""
+    thigh_tilt_deg: float = Field(2.0, ge=-30, le=30)
+    """What the thigh's IMU reads when the thigh is vertical."""
+    shank_tilt_deg: float = Field(-1.0, ge=-30, le=30)
+    """What the shank's IMU reads when the shank is vertical."""
+    mass_error: float = Field(0.03, ge=-0.3, le=0.3)
+    """By what share the wearer is heavier than `wearer.mass_kg` says."""
+    start_c: float = Field(25.0, ge=21, le=100)
+    """Temperature of the motors at the start."""
+
+
 class SimSettings(Settings):
     """The `sim` section of a rig."""
 
@@ -75,7 +119,7 @@ class SimSettings(Settings):
     seed: int = Field(0, ge=0)
     """Seeds sensor noise, EMG and the variation from step to step."""
     duration_s: float | None = Field(None, gt=0)
-    """Length of walk, stand and seated; null for no end. The others have their own length."""
+    """Length of walk, stand, seated and everyday; null for no end. The others have their own."""
     repeats: int = Field(1, ge=1, le=50)
     """How often the other scenarios go through their movement."""
     speed_m_s: float = Field(1.1, ge=0.5, le=1.6)
@@ -98,5 +142,14 @@ class SimSettings(Settings):
     """Height of the obstacle."""
     stumble_at: float = Field(0.4, ge=0.1, le=0.8)
     """In stumble: how far through the swing the foot is caught."""
+    moves: tuple[Move, ...] = ()
+    """In everyday: these moves, once and in this order. Empty for a random day."""
+    draws: tuple[Annotated[float, Field(ge=0, le=1)], ...] = ()
+    """In everyday: the first depths and paces, each from 0 to 1 of its range."""
+    reaction_ms: float = Field(150.0, ge=50, le=400)
+    """How long the wearer takes to feel trouble and begin to answer it."""
+    effort_nm: float = Field(78.0, ge=30, le=200)
+    """The knee torque that the wearer expects of an effort of EMGmax, whatever the leg gives."""
+    hardware: SimHardware = Field(default_factory=SimHardware)
     emg: SimEmgSettings = Field(default_factory=SimEmgSettings)
     leak: LeakModel = Field(default_factory=LeakModel)

@@ -102,6 +102,10 @@ class LegDevice(Device, ABC):
         """A simulated leg's WearerState at its last reading."""
         return None
 
+    def new_harms(self) -> list[str]:
+        """The harm that a simulated wearer has come to since the last call, a line for each."""
+        return []
+
 
 class BandDevice(Device, ABC):
     """A vibrating band or matrix. It goes silent within 250 ms of the last `write`."""

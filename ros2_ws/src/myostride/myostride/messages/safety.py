@@ -47,5 +47,5 @@ class Event(Message):
 
     node: str
     kind: str
-    """ready, end, settings, device, label or note."""
+    """ready, end, settings, device, label, note, fault, closed, or a simulated wearer's harm."""
     text: str = ""

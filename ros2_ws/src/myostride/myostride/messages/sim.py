@@ -16,13 +16,13 @@ class WearerState(Message):
     finished: bool = False
     """The scenario has reached its end."""
     task: str = "stand"
-    """stand, step, sit, stand_up, sit_down, squat, lunge, turn or halt."""
+    """stand, step, sit, stand_up, sit_down, squat, lunge, halt, or a move of everyday."""
     fall_cause: str = ""
     """buckled, collapsed, tripped or lost_balance."""
     buckled: bool = False
     """The knee gave way while the wearer was trusting weight to it."""
     halted: bool = False
-    """The wearer has broken off, because the leg is holding."""
+    """The wearer has broken off, because they felt trouble, or has not begun."""
     scuffs: int = 0
     """Swings so far in which the foot caught the ground or an obstacle."""
     leg_n: float = 0.0

@@ -1,7 +1,9 @@
 """What the wearer does at one instant, and the tools that every movement uses."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from myostride.control.curves import clamp
 from myostride.hardware import GRAVITY_M_S2
@@ -16,6 +18,8 @@ HANDRAIL_BW = 0.15
 
 _LIMP = JointTarget()
 
+T = TypeVar("T")
+
 
 @dataclass(slots=True)
 class Exertion:
@@ -28,6 +32,8 @@ class Exertion:
     balance_x_n: float = 0.0
     snag_x_n: float = 0.0
     """What catches the foot in a stumble."""
+    hand_nm: float = 0.0
+    """What the hands do to the knee; flexion is positive."""
     hip: JointTarget = _LIMP
     own_knee: JointTarget = _LIMP
     """What the knee of a below-knee wearer does."""
@@ -35,6 +41,10 @@ class Exertion:
     """Position in the stride from 0 to 1, while stepping."""
     drive: float = 0.0
     """Deliberate effort of the hip extensors, as EMG / EMGmax."""
+    twitch: float = 0.0
+    """A contraction of the same muscles that means nothing, as a share of MVC."""
+    knee_rad: float | None = None
+    """Where the wearer means the knee to be; None in a step that they mean to get a swing."""
     gives_way_at: float | None = None
     """While weight is trusted to the knee: the angle beyond which it has buckled."""
 
@@ -51,6 +61,8 @@ class Action(ABC):
         self.done = False
         self.failure = ""
         """A cause of falling, or `stuck` when the movement cannot be finished."""
+        self.troubled = False
+        """The wearer has felt that the leg is not doing its part."""
 
     @abstractmethod
     def act(self, body: Body, dt_s: float) -> Exertion:
@@ -66,6 +78,23 @@ class Action(ABC):
         grip, most = FRICTION * (out.sound_n + out.chair_n), balance_bw * self.anatomy.weight_n
         out.sound_x_n = clamp(force_n, -grip, grip)
         out.balance_x_n = clamp(force_n - out.sound_x_n, -most, most)
+
+
+class Felt(Generic[T]):
+    """Gives back what it was told one reaction time ago, and `at_first` until then."""
+
+    def __init__(self, anatomy: Anatomy, at_first: T) -> None:
+        self._reaction_s = anatomy.reaction_s
+        self._value = at_first
+        self._now_s = 0.0
+        self._on_the_way: deque[tuple[float, T]] = deque()
+
+    def later(self, value: T, dt_s: float) -> T:
+        self._now_s += dt_s
+        self._on_the_way.append((self._now_s + self._reaction_s, value))
+        while self._on_the_way[0][0] <= self._now_s:
+            self._value = self._on_the_way.popleft()[1]
+        return self._value
 
 
 class Spline:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from math import cos, sin
 
-from myostride.hardware import GRAVITY_M_S2
+from myostride.config.sim_settings import SimSettings
+from myostride.hardware import GRAVITY_M_S2, WearerSettings
 
 ANKLE_HEIGHT_M = 0.07
 SOLE_RADIUS_M = 0.025
@@ -23,10 +24,20 @@ class Anatomy:
     """With the prosthesis and any backpack."""
     thigh_kg: float
     segment_m: float
+    reaction_s: float
+    effort_nm: float
+    """The knee torque for which they make an effort of EMGmax."""
 
     @classmethod
-    def of(cls, mass_kg: float, height_m: float, backpack_kg: float = 0.0) -> "Anatomy":
-        return cls(mass_kg + backpack_kg, 0.08 * mass_kg, 0.245 * height_m)
+    def of(cls, wearer: WearerSettings, sim: SimSettings) -> "Anatomy":
+        mass_kg = wearer.mass_kg * (1 + sim.hardware.mass_error)
+        return cls(
+            mass_kg + sim.backpack_kg,
+            0.08 * mass_kg,
+            0.245 * wearer.height_m,
+            sim.reaction_ms / 1000,
+            sim.effort_nm,
+        )
 
     @property
     def weight_n(self) -> float:

@@ -9,10 +9,13 @@ from myostride.config.sim_settings import SimSettings
 from myostride.control.curves import clamp
 from myostride.modes import Mode
 from myostride.sim.anatomy import ANKLE_HEIGHT_M, Anatomy
+from myostride.sim.postures import SEATED_SHARE
 from myostride.sim.script import Ground, Pose, Slab, Step, Style
 
 STAIR_SPEED_M_S = 0.4
 
+_LONGER_SWING = 1.08
+"""People take longer over a step with a prosthetic knee than with their own."""
 _TREAD_M = 0.3
 _STAIR_S = 0.8
 _HIP_ABOVE_SEAT_M = 0.1
@@ -30,17 +33,41 @@ class Course:
         self._settings, self._anatomy = settings, anatomy
         self._random = Random(settings.seed)
         self.ground = Ground()
+        self.warned = False
+        """The band has been warning the wearer."""
         self._x = self._z = 0.0
         self._level = (0.0, 0.0)
         self._speed_m_s = 0.0
+        self.chair_height_m, self.rise_s = settings.chair_height_m, settings.rise_s
 
     def stand(self, duration_s: float) -> Iterator[Pose]:
         yield Pose("stand", Mode.STAND, duration_s)
+
+    @property
+    def size(self) -> float:
+        return self._anatomy.size
 
     def stride(self, speed_m_s: float, style: Style = "plain") -> Iterator[Step]:
         """Two steps on the level."""
         yield self._step(False, speed_m_s, Mode.WALK)
         yield self._step(True, speed_m_s, Mode.WALK, style=style)
+
+    def step(self, prosthetic: bool, speed_m_s: float, length_m: float | None = None) -> Step:
+        """One step on the level. The feet must take turns."""
+        return self._step(prosthetic, speed_m_s, Mode.WALK, length_m)
+
+    def pause(self) -> None:
+        """The body has come to rest between two steps."""
+        self._speed_m_s = 0.0
+
+    def take_back(self, step: Step) -> None:
+        """The sound foot returns from `step` to beside the prosthesis."""
+        self._x = step.x_m - 2 * step.lead_m
+
+    def close(self) -> Iterator[Step]:
+        """The sound foot is drawn alongside."""
+        self.pause()
+        yield closing_step(self._x, self._z)
 
     def walk(self, strides: int, speed_m_s: float | None = None) -> Iterator[Step]:
         for _ in range(strides):
@@ -48,24 +75,23 @@ class Course:
 
     def stop(self) -> Iterator[Step]:
         """A last, slow stride, and the sound foot drawn alongside."""
-        yield from self._slow_to(0.8)
-        self._speed_m_s = 0.0
-        yield closing_step(self._x, self._z)
+        yield from self.slow_to(0.8)
+        yield from self.close()
 
     def sit(self, duration_s: float) -> Iterator[Pose]:
-        yield replace(self._seated("sit", Mode.SIT, duration_s), carried=0.15)
+        yield replace(self.seated("sit", Mode.SIT, duration_s), carried=SEATED_SHARE)
 
     def stand_up(self, half: bool = False) -> Iterator[Pose]:
-        lean = self._seated("stand_up", Mode.STAND_UP, 0.45)
+        lean = self.seated("stand_up", Mode.STAND_UP, 0.45)
         yield lean
         knee, shank = (lean.knee_deg - 46, -13.0) if half else (2.0, -2.0)
-        duration_s = self._settings.rise_s * (0.7 if half else 1.0)
+        duration_s = self.rise_s * (0.7 if half else 1.0)
         yield replace(lean, duration_s=duration_s, knee_deg=knee, shank_deg=shank)
 
     def sit_down(self, duration_s: float = 1.8) -> Iterator[Pose]:
-        lower = self._seated("sit_down", Mode.SIT_DOWN, duration_s)
+        lower = self.seated("sit_down", Mode.SIT_DOWN, duration_s)
         yield lower
-        yield replace(lower, duration_s=0.4, carried=0.15)
+        yield replace(lower, duration_s=0.4, carried=SEATED_SHARE)
 
     def squat(self) -> Iterator[Pose]:
         yield Pose("squat", Mode.SIT_DOWN, 1.6, 87, -26, share=0.5)
@@ -79,8 +105,7 @@ class Course:
         yield Pose("lunge", Mode.STAND, 0.8, 8, 6, share=0.42)
         yield Pose("lunge", Mode.SIT_DOWN, 1.5, 85, -19, share=0.65)
         yield Pose("lunge", Mode.STAND_UP, 1.1, 6, 3, share=0.42)
-        self._speed_m_s = 0.0
-        yield closing_step(self._x, self._z)
+        yield from self.close()
 
     def turn(self) -> Iterator[Pose]:
         """The model is planar, so a turn is only its shifts of weight from foot to foot."""
@@ -102,7 +127,7 @@ class Course:
 
     def stairs_up(self, strides: int) -> Iterator[Step]:
         """Step over step, the sound foot first."""
-        yield from self._slow_to(0.7)
+        yield from self.slow_to(0.7)
         for index in range(2 * strides):
             self._x += _TREAD_M + (0.06 if index == 0 else 0.0)
             self._z += self._settings.riser_m
@@ -115,7 +140,7 @@ class Course:
 
     def stairs_down(self, strides: int) -> Iterator[Step]:
         """Step over step, the prosthesis first and with its forefoot over each edge."""
-        yield from self._slow_to(0.7)
+        yield from self.slow_to(0.7)
         yield self._step(False, 0.5, Mode.WALK)
         edge = self._x + 0.07
         for index in range(2 * strides):
@@ -129,7 +154,7 @@ class Course:
 
     def obstacle(self) -> Iterator[Step]:
         """A box that the prosthesis crosses first."""
-        yield from self._slow_to(0.8)
+        yield from self.slow_to(0.8)
         yield self._step(False, 0.8, Mode.WALK)
         height = self._z + self._settings.obstacle_m
         self._lay(self._x + 0.3, self._x + 0.35, height, height)
@@ -137,9 +162,9 @@ class Course:
         step = self._step(True, 0.7, Mode.WALK, 0.66, "obstacle")
         yield replace(step, duration_s=1.05)
 
-    def _slow_to(self, speed_m_s: float) -> Iterator[Step]:
+    def slow_to(self, speed_m_s: float) -> Iterator[Step]:
         """One stride, or as many as it takes."""
-        speed_m_s = min(speed_m_s, self._settings.speed_m_s)
+        speed_m_s = min(speed_m_s, self._speed_m_s or self._settings.speed_m_s)
         yield from self.stride(speed_m_s)
         while self._speed_m_s > speed_m_s + 0.05:
             yield from self.stride(speed_m_s)
@@ -161,6 +186,7 @@ class Course:
         )
         length_m = length_m or self._length(speed_m_s) * self._random.gauss(1.0, 0.012)
         duration_s = length_m / speed_m_s * self._random.gauss(1.0, 0.012)
+        duration_s *= _LONGER_SWING if prosthetic else 1.0
         if not before:
             duration_s = 0.75
         self._x += length_m
@@ -174,8 +200,8 @@ class Course:
         )
         return Step(prosthetic, self._x, self._z, lead_m, STAIR_SPEED_M_S, duration_s, mode, style)
 
-    def _seated(self, task: str, mode: Mode, duration_s: float) -> Pose:
-        segment, hip = self._anatomy.segment_m, self._settings.chair_height_m + _HIP_ABOVE_SEAT_M
+    def seated(self, task: str, mode: Mode, duration_s: float) -> Pose:
+        segment, hip = self._anatomy.segment_m, self.chair_height_m + _HIP_ABOVE_SEAT_M
         above_knee = hip - ANKLE_HEIGHT_M - segment * cos(radians(_SEATED_SHANK_DEG))
         thigh_deg = min(degrees(acos(max(-1.0, min(above_knee / segment, 0.9)))), 95.0)
         knee_deg = thigh_deg - _SEATED_SHANK_DEG

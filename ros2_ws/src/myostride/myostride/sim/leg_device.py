@@ -5,6 +5,7 @@ from myostride.devices.base import DeviceStatus, LegDevice
 from myostride.errors import DeviceError
 from myostride.messages.base import NS_PER_S, Message
 from myostride.messages.leg import LegOutput, LegState
+from myostride.messages.safety import SafetyState, SafetyStatus
 from myostride.messages.sim import Effort, WearerState
 from myostride.settings import Settings
 from myostride.sim.plant import Plant
@@ -18,22 +19,25 @@ class SimulatedLeg(LegDevice):
     def __init__(self, rig: Rig, options: Settings) -> None:
         super().__init__(rig, options)
         self._rate_hz = rig.leg.rate_hz if rig.leg else 1.0
-        self._plant: Plant | None = None
+        self.plant: Plant | None = None
         self._epoch_ns: int | None = None
-        self._samples = self._stamp_ns = 0
+        self._samples = self._stamp_ns = self._harms_told = 0
+        self._warning = False
 
     def open(self) -> None:
-        self._plant, self._samples = Plant(self.rig), 0
+        self.plant, self._samples = Plant(self.rig), 0
 
     def start(self, epoch_ns: int) -> None:
         self._epoch_ns, self._samples = epoch_ns, 0
 
     def sense(self, message: Message) -> None:
-        if isinstance(message, Effort) and self._plant:
-            self._plant.wearer.request = message
+        if isinstance(message, Effort) and self.plant:
+            self.plant.wearer.request = message
+        elif isinstance(message, SafetyStatus):
+            self._warning = message.state == SafetyState.DEGRADED
 
     def close(self) -> None:
-        self._plant = None
+        self.plant = None
 
     def read(self, now_ns: int) -> LegState | None:
         plant = self._opened()
@@ -42,6 +46,7 @@ class SimulatedLeg(LegDevice):
         due_ns = self._epoch_ns + round(self._samples * NS_PER_S / self._rate_hz)
         if now_ns < due_ns:
             return None
+        plant.wearer.heed(self._warning, 1 / self._rate_hz)
         plant.step()
         self._samples += 1
         self._stamp_ns = due_ns
@@ -51,20 +56,25 @@ class SimulatedLeg(LegDevice):
         self._opened().drive(output)
 
     def world(self) -> WearerState | None:
-        return self._plant.truth(self._stamp_ns) if self._plant and self._samples else None
+        return self.plant.truth(self._stamp_ns) if self.plant and self._samples else None
+
+    def new_harms(self) -> list[str]:
+        harms = self.plant.judge.harms[self._harms_told :] if self.plant else []
+        self._harms_told += len(harms)
+        return [str(harm) for harm in harms]
 
     def status(self) -> DeviceStatus:
-        if self._plant is None or not self._plant.ended:
+        if self.plant is None or not self.plant.ended:
             return _RUNNING
-        wearer = self._plant.wearer
+        wearer = self.plant.wearer
         if wearer.fall_cause:
             return DeviceStatus(message=f"the wearer fell: {wearer.fall_cause}", finished=True)
         return DeviceStatus(message="finished" if wearer.finished else "given up", finished=True)
 
     def _opened(self) -> Plant:
-        if self._plant is None:
+        if self.plant is None:
             raise DeviceError("simulated leg: used before it was opened")
-        return self._plant
+        return self.plant
 
 
 _RUNNING = DeviceStatus()

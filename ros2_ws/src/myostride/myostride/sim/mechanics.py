@@ -1,8 +1,11 @@
 """The MuJoCo model: a mass at the hip, a thigh, and a knee and ankle on the ground."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import atan2, ceil, cos, hypot, nan, sin
 
+from myostride.config.sim_settings import SimHardware
+from myostride.hardware import Joint
 from myostride.messages.leg import JointTarget
 from myostride.sim.anatomy import (
     ANKLE_HEIGHT_M,
@@ -13,12 +16,17 @@ from myostride.sim.anatomy import (
     TOE_M,
     Anatomy,
 )
+from myostride.sim.motors import SimulatedMotor
 from myostride.sim.script import Ground, Slab
 
 _LONGEST_STEP_S = 0.00125
 _SOLE_M = ANKLE_HEIGHT_M - SOLE_RADIUS_M
 _FOOT_BODY = 4
+_UNPOWERED_INERTIA_KG_M2 = 0.08
+_ANY_TORQUE_NM = 1000.0
+JOINT_INDEX = {"hip": 0, "knee": 1, "ankle": 2}
 
+# The hard stops lie beyond the default limits, so that a limit that fails can be seen to.
 _MODEL = """
 <mujoco>
   <compiler angle="degree"/>
@@ -42,11 +50,11 @@ _MODEL = """
                   diaginertia="{thigh_i} {thigh_i} 0.02"/>
         <site name="thigh" pos="0 0 {half}"/>
         <body name="shank" pos="0 0 {segment}">
-          <joint name="knee" axis="0 1 0" range="0 120" armature="0.08" damping="0.4"/>
+          <joint name="knee" axis="0 1 0" range="-8 128" damping="0.4" {knee_gears}/>
           <inertial pos="0 0 {shank_centre}" mass="{shank_kg}" diaginertia="0.08 0.08 0.007"/>
           <site name="shank" pos="0 0 {half}"/>
           <body name="foot" pos="0 0 {segment}">
-            <joint name="ankle" axis="0 -1 0" range="-30 30" armature="0.08" damping="0.4"/>
+            <joint name="ankle" axis="0 -1 0" range="-38 38" damping="0.4" {ankle_gears}/>
             <inertial pos="0.04 0 -0.035" mass="{foot_kg}" diaginertia="0.001 0.004 0.004"/>
             <site name="foot" pos="0.06 0 -0.02"/>
             <geom type="capsule" size="{radius}" fromto="{heel} 0 {sole} {toe} 0 {sole}"
@@ -93,14 +101,26 @@ class Body:
 
 
 class Mechanics:
-    """Each joint renders an impedance at the physics rate, clipped at its torque limit."""
+    """Motors drive the powered joints, and each other joint renders an ideal impedance."""
 
-    def __init__(self, anatomy: Anatomy, ground: Ground, period_s: float) -> None:
+    def __init__(
+        self,
+        anatomy: Anatomy,
+        ground: Ground,
+        period_s: float,
+        hardware: SimHardware,
+        motors: Mapping[Joint, SimulatedMotor],
+    ) -> None:
         import mujoco  # slow to load, and most programs that import the simulator never run it
 
         self._mujoco, self._segment_m, self._ground = mujoco, anatomy.segment_m, ground
         self._substeps = ceil(period_s / _LONGEST_STEP_S - 1e-9)
-        xml = _describe(anatomy, ground, period_s / self._substeps)
+        self._period_s, self._step_s = period_s, period_s / self._substeps
+        self._motors = [(JOINT_INDEX[joint], motor) for joint, motor in motors.items()]
+        geared = f'armature="{hardware.rotor_inertia_kg_m2}" frictionloss="{hardware.friction_nm}"'
+        plain = f'armature="{_UNPOWERED_INERTIA_KG_M2}"'
+        knee, ankle = (geared if joint in motors else plain for joint in ("knee", "ankle"))
+        xml = _describe(anatomy, ground, self._step_s, knee, ankle)
         self._model = mujoco.MjModel.from_xml_string(xml)
         data = self._data = mujoco.MjData(self._model)
         # Each of these attributes builds a new array view, so take them once.
@@ -110,6 +130,8 @@ class Mechanics:
         self._contact, self._torque = data.qfrc_constraint, data.actuator_force
         self._imu = data.sensordata
         self._limits = [1.0, 1.0, 1.0]
+        for index, _ in self._motors:
+            self._range[index] = (-_ANY_TORQUE_NM, _ANY_TORQUE_NM)
         self.body = Body()
 
     def place(self, x: float, z: float, thigh: float, knee: float, ankle: float) -> None:
@@ -117,22 +139,29 @@ class Mechanics:
         self._mujoco.mj_forward(self._model, self._data)
         self._look()
 
-    def drive(self, joint: int, target: JointTarget, limit_nm: float, scale: float = 1.0) -> None:
-        """Set what the hip (0), knee (1) or ankle (2) renders."""
-        stiffness, damping, angle, speed, torque = target
-        self._control[joint] = scale * (torque + stiffness * angle + damping * speed)
-        self._bias[joint, 1] = -scale * stiffness
-        self._bias[joint, 2] = -scale * damping
-        if self._limits[joint] != (limit := scale * limit_nm):
-            self._limits[joint] = limit
-            self._range[joint] = (-limit, limit)
+    def drive(self, joint: str, target: JointTarget, limit_nm: float) -> None:
+        """Set what a joint without a motor renders."""
+        index, (stiffness, damping, angle, speed, torque) = JOINT_INDEX[joint], target
+        self._control[index] = torque + stiffness * angle + damping * speed
+        self._bias[index, 1] = -stiffness
+        self._bias[index, 2] = -damping
+        if self._limits[index] != limit_nm:
+            self._limits[index] = limit_nm
+            self._range[index] = (-limit_nm, limit_nm)
 
-    def advance(self, hip_x_n: float, hip_z_n: float, foot_x_n: float) -> None:
-        """One control period, with these outside forces."""
+    def advance(self, hip_x_n: float, hip_z_n: float, foot_x_n: float, hand_nm: float) -> None:
+        """One control period, with these outside forces. The hand turns the knee."""
         self._applied[0] = hip_x_n
         self._applied[1] = hip_z_n
+        self._applied[3] = hand_nm
         self._on_foot[0] = foot_x_n
-        self._mujoco.mj_step(self._model, self._data, self._substeps)
+        for _, motor in self._motors:
+            motor.begin_period(self._period_s)
+        angle, speed, step_s = self._position.item, self._speed.item, self._step_s
+        for _ in range(self._substeps):
+            for index, motor in self._motors:
+                self._control[index] = motor.render(angle(index + 2), speed(index + 2), step_s)
+            self._mujoco.mj_step(self._model, self._data)
         self._look()
 
     def imu(self) -> list[float]:
@@ -157,10 +186,12 @@ class Mechanics:
         )
 
 
-def _describe(anatomy: Anatomy, ground: Ground, step_s: float) -> str:
+def _describe(anatomy: Anatomy, ground: Ground, step_s: float, knee: str, ankle: str) -> str:
     length = anatomy.segment_m
     return _MODEL.format(
         step=step_s,
+        knee_gears=knee,
+        ankle_gears=ankle,
         slabs="".join(map(_box, ground.slabs)),
         trunk_kg=anatomy.mass_kg - anatomy.thigh_kg - SHANK_KG - FOOT_KG,
         thigh_kg=anatomy.thigh_kg,

@@ -1,62 +1,54 @@
 """The simulated leg with its wearer on it: motors in, sensors and truth out."""
 
-from math import cos, hypot, nan, sin
-
-import numpy as np
+from math import hypot
 
 from myostride.config.rig import Rig
 from myostride.errors import InputError
 from myostride.messages.leg import JointTarget, LegOutput, LegState
 from myostride.messages.sim import WearerState
-from myostride.sim.anatomy import FOOT_KG, Anatomy
+from myostride.sim.anatomy import Anatomy
+from myostride.sim.harm import HarmJudge
 from myostride.sim.mechanics import Mechanics
+from myostride.sim.motors import SimulatedMotor
 from myostride.sim.scenarios import script_of
+from myostride.sim.sensors import SimulatedSensors
 from myostride.sim.wearer import Wearer
 
-_HIP, _KNEE, _ANKLE = range(3)
 _HIP_NM_KG = 1.6
 _OWN_KNEE_NM_KG = 2.5
 _BRAKE_NM = 120.0
 _FALL_S = 0.4
-_AMBIENT_C = 25.0
-_HEATING_K_PER_NM2 = 60.0 / 80.0**2
-_COOLING_S = 120.0
-_MOST_ACCELERATION = 16 * 9.81
-
-# Standard deviations: knee and ankle (angle, speed, torque), both loads, thigh and shank (angle,
-# speed), then the three IMUs.
-_NOISE = np.array(
-    [*(2e-4, 0.01, 0.1) * 2, 2.0, 2.0, *(1e-3, 0.01) * 2, *(*[0.05] * 3, *[0.01] * 3) * 3]
-)
 
 
 class Plant:
     """Steps one control period at a time, and has no clock.
 
-    Until the first `drive` the joints are braked and the wearer waits, as under a hold. A joint
-    that the rig does not power is a spring foot, or the wearer's own knee.
+    Until the first `drive` the joints are braked and the wearer waits. A joint that the rig does
+    not power is a spring foot, or the wearer's own knee.
     """
 
     def __init__(self, rig: Rig) -> None:
         if rig.leg is None:
             raise InputError(f"rig {rig.name}: has no leg section")
-        self._leg, self._period_s = rig.leg, 1.0 / rig.leg.rate_hz
-        self._has_knee, self._has_ankle = "knee" in rig.leg.joints, "ankle" in rig.leg.joints
-        self._anatomy = Anatomy.of(rig.wearer.mass_kg, rig.wearer.height_m, rig.sim.backpack_kg)
-        script = script_of(rig.sim, self._anatomy)
-        self.wearer = Wearer(rig.sim, self._anatomy, script)
-        self._mechanics = Mechanics(self._anatomy, script.ground, self._period_s)
+        hardware, self._period_s = rig.sim.hardware, 1.0 / rig.leg.rate_hz
+        delay = 0 if rig.emulate else round(hardware.delay_ms / 1000 * rig.leg.rate_hz)
+        self.motors = {
+            joint: SimulatedMotor(hardware, delay, rig.leg.torque_scale) for joint in rig.leg.joints
+        }
+        self._anatomy = anatomy = Anatomy.of(rig.wearer, rig.sim)
+        script = script_of(rig.sim, anatomy)
+        self.wearer = Wearer(rig.sim, anatomy, script)
+        self._mechanics = Mechanics(anatomy, script.ground, self._period_s, hardware, self.motors)
         self._mechanics.place(*self.wearer.first_posture())
-        self._random = np.random.default_rng([rig.sim.seed, 1])
-        self._noise: list[list[float]] = []
-        self._knee_c = self._ankle_c = _AMBIENT_C
-        self._shake = self._fallen_s = 0.0
+        self._sensors = SimulatedSensors(rig.sim, self.motors)
         body, mass = self._mechanics.body, rig.wearer.mass_kg
-        if not self._has_ankle:
-            self._mechanics.drive(_ANKLE, JointTarget(4.5 * mass, 0.08 * mass), 3.0 * mass)
-        knee, ankle = (JointTarget(4.0 * mass, 0.3 * mass, at) for at in (body.knee, body.ankle))
-        self._command(knee, ankle, _BRAKE_NM, _BRAKE_NM)
+        self.judge = HarmJudge(rig, self.wearer, body, self.motors)
+        self._time_s = self._shake = self._fallen_s = 0.0
         self._holding = True
+        if "ankle" not in self.motors:
+            self._mechanics.drive("ankle", JointTarget(4.5 * mass, 0.08 * mass), 3.0 * mass)
+        for joint, motor in self.motors.items():
+            motor.ask(JointTarget(4.0 * mass, 0.15 * mass, getattr(body, joint)), _BRAKE_NM, True)
 
     @property
     def ended(self) -> bool:
@@ -64,9 +56,13 @@ class Plant:
         return self.wearer.finished or self.wearer.gave_up or self._fallen_s >= _FALL_S
 
     def drive(self, output: LegOutput) -> None:
-        """Have the motors render `output` from now on."""
-        self._command(output.knee, output.ankle, output.knee_limit_nm, output.ankle_limit_nm)
+        """Have the motors render `output`, once it has reached them."""
+        if knee := self.motors.get("knee"):
+            knee.ask(output.knee, output.knee_limit_nm, output.holding)
+        if ankle := self.motors.get("ankle"):
+            ankle.ask(output.ankle, output.ankle_limit_nm, output.holding)
         self._holding = output.holding
+        self.judge.hear(output)
 
     def step(self) -> None:
         """Advance by one control period. Shortly after a fall, the world stands still."""
@@ -74,58 +70,30 @@ class Plant:
         if self._fallen_s >= _FALL_S:
             body.thigh_speed = body.knee_speed = body.ankle_speed = 0.0
             return
+        self._time_s += dt_s
         if self.wearer.fall_cause:
             on_floor = body.z - body.ankle_z < 1.2 * self._anatomy.segment_m
             self._fallen_s += _FALL_S if on_floor else dt_s
-        out, mass = self.wearer.act(body, self._holding, dt_s), self._anatomy.mass_kg
-        mechanics.drive(_HIP, out.hip, _HIP_NM_KG * max(mass, 65.0))
-        if not self._has_knee:
-            mechanics.drive(_KNEE, out.own_knee, _OWN_KNEE_NM_KG * mass)
+        out, mass = self.wearer.act(body, not self._holding, dt_s), self._anatomy.mass_kg
+        mechanics.drive("hip", out.hip, _HIP_NM_KG * max(mass, 65.0))
+        if "knee" not in self.motors:
+            mechanics.drive("knee", out.own_knee, _OWN_KNEE_NM_KG * mass)
         before_x, before_z = body.ground_x, body.ground_z
         mechanics.advance(
             out.sound_x_n + out.balance_x_n,
             out.sound_n + out.chair_n + out.handrail_n,
             out.snag_x_n,
+            out.hand_nm,
         )
         jolt = hypot(body.ground_x - before_x, body.ground_z - before_z) / self._anatomy.weight_n
         self._shake += jolt - self._shake * min(1.0, dt_s / 0.12)
-        share = dt_s / _COOLING_S
-        self._knee_c += share * (_AMBIENT_C + _HEATING_K_PER_NM2 * body.knee_nm**2 - self._knee_c)
-        self._ankle_c += share * (
-            _AMBIENT_C + _HEATING_K_PER_NM2 * body.ankle_nm**2 - self._ankle_c
-        )
+        self.judge.look(self._time_s, dt_s)
 
     def measure(self, stamp_ns: int) -> LegState:
-        """What the sensors read now, noise included."""
-        if not self._noise:
-            self._noise = (self._random.standard_normal((256, len(_NOISE))) * _NOISE).tolist()
-        noise, body, imu = self._noise.pop(), self._mechanics.body, self._mechanics.imu()
-        shank, most = body.thigh - body.knee, _MOST_ACCELERATION
-        # The load cell is above the foot, whose weight and inertia it therefore does not feel.
-        load = body.ground_z * cos(shank) - body.ground_x * sin(shank) - FOOT_KG * imu[8]
-        state = LegState(
-            stamp_ns=stamp_ns,
-            load_n=load + noise[6],
-            other_load_n=self.wearer.exertion.sound_n + noise[7],
-            thigh_rad=body.thigh + noise[8],
-            thigh_rad_s=body.thigh_speed + noise[9],
-            shank_rad=shank + noise[10],
-            shank_rad_s=body.thigh_speed - body.knee_speed + noise[11],
-            knee_c=self._knee_c if self._has_knee else nan,
-            ankle_c=self._ankle_c if self._has_ankle else nan,
-            imu=tuple(
-                [
-                    (value if -most < value < most else most if value > 0 else -most) + error
-                    for value, error in zip(imu, noise[12:], strict=True)
-                ]
-            ),
-        )
-        if self._has_knee:
-            state.knee_rad, state.knee_rad_s = body.knee + noise[0], body.knee_speed + noise[1]
-            state.knee_nm = body.knee_nm + noise[2]
-        if self._has_ankle:
-            state.ankle_rad, state.ankle_rad_s = body.ankle + noise[3], body.ankle_speed + noise[4]
-            state.ankle_nm = body.ankle_nm + noise[5]
+        """What the sensors read now, errors included."""
+        mechanics, sound_n = self._mechanics, self.wearer.exertion.sound_n
+        state = self._sensors.read(mechanics.body, mechanics.imu(), sound_n, self._time_s)
+        state.stamp_ns = stamp_ns
         return state
 
     def truth(self, stamp_ns: int) -> WearerState:
@@ -157,18 +125,3 @@ class Plant:
             clearance_m=body.clearance,
             shake=self._shake,
         )
-
-    def _command(
-        self, knee: JointTarget, ankle: JointTarget, knee_limit_nm: float, ankle_limit_nm: float
-    ) -> None:
-        for joint, powered, target, limit in (
-            (_KNEE, self._has_knee, knee, knee_limit_nm),
-            (_ANKLE, self._has_ankle, ankle, ankle_limit_nm),
-        ):
-            if powered:
-                # A motor controller that is sent nonsense lets go.
-                sane = abs(sum(target)) < 1e9 and limit >= 0.0
-                scale = self._leg.torque_scale
-                self._mechanics.drive(
-                    joint, *((target, limit) if sane else (JointTarget(), 0.0)), scale
-                )

@@ -6,13 +6,14 @@ from myostride.control.curves import clamp, ramp
 from myostride.hardware import GRAVITY_M_S2
 from myostride.messages.leg import JointTarget
 from myostride.modes import Mode
-from myostride.sim.action import Action, Exertion, Spline, ease
+from myostride.sim.action import Action, Exertion, Felt, Spline, ease
 from myostride.sim.anatomy import ANKLE_HEIGHT_M, Anatomy
 from myostride.sim.mechanics import Body
-from myostride.sim.script import Contraction, Pose
+from myostride.sim.script import Pose
+from myostride.sim.sitting import seat_n
 
-PERCH_CLEARANCE_M = 0.25
-PERCH_THIGH = radians(88)
+SEATED_SHARE = 0.15
+"""Of a seated wearer's weight, what the feet carry."""
 
 _SOUND_RESERVE = 0.27
 """What the sound leg can take beyond its intended share. With a passive prosthesis, the wearers
@@ -21,13 +22,19 @@ _TRUNK_LEAN = 0.5
 """How far the leaning trunk brings the weight from over the hip to over the foot."""
 _ANTICIPATION_S = 0.14
 _PATIENCE_S = 3.0
+_HIP_NM_RAD_KG = 1.5
+"""Less than it takes to hold up a knee under the whole weight."""
+_TOO_STRAIGHT_RAD, _TOO_BENT_RAD = radians(-40), radians(22)
+"""A knee this far from where they meant it makes the wearer break off, unless it is on its way."""
+_CATCHING_UP_RAD_S = radians(10)
 
 
 class Posture(Action):
     """Follows a path of the hip, and works the hip extensors to load the prosthesis as intended.
 
-    The effort is what statics asks for, looking a little ahead, and corrected by the load that
-    the wearer feels. The sound leg makes up a shortfall only up to its reserve.
+    The effort goes with what statics asks of a knee, looking a little ahead. The wearer does not
+    know what torque the leg makes of it, and corrects it by the load that they felt one reaction
+    time ago. The sound leg makes up a shortfall only up to its reserve.
     """
 
     def __init__(self, anatomy: Anatomy, body: Body, pose: Pose, before: "Posture | None") -> None:
@@ -39,20 +46,27 @@ class Posture(Action):
             shank_speed = -body.vx / (2 * anatomy.segment_m)  # not the jolt of the heel strike
         speed = clamp(body.knee_speed, -1.0, 1.0) if before else 0.0
         self._knee = Spline((0.0, body.knee, speed), (span, radians(pose.knee_deg), 0.0))
-        self._shank = Spline(
-            (0.0, shank, clamp(shank_speed, -0.6, 0.6)), (span, radians(pose.shank_deg), 0.0)
-        )
+        end, shank_speed = radians(pose.shank_deg), clamp(shank_speed, -0.6, 0.6)
+        if pose.brakes:
+            shank_speed = -body.vx / (2 * anatomy.segment_m * cos(shank))
+            end = shank + shank_speed * span / 2 + (body.knee - radians(pose.knee_deg)) / 2
+        self._shank = Spline((0.0, shank, shank_speed), (span, end, 0.0))
         self._ankle_x, self._floor_m = body.ankle_x, body.ankle_z - ANKLE_HEIGHT_M
         self._share_from = before.share if before else clamp(body.ground_z / anatomy.weight_n, 0, 1)
-        self._carried_from: float = before.carried if before else pose.carried
+        at_first = pose.carried if pose.seat_m is None else min(pose.carried, SEATED_SHARE)
+        self._carried_from: float = before.carried if before else at_first
         self._correction: float = before._correction if before else 0.0
+        self._felt: Felt[tuple[float, float]] = (
+            before._felt if before else Felt(anatomy, (0.0, 0.0))
+        )
+        self._straightest = body.knee
         self.share: float = self._share_from
         self.carried: float = self._carried_from
 
     def act(self, body: Body, dt_s: float) -> Exertion:
         pose, mass = self.pose, self.anatomy.mass_kg
         self.time_s += dt_s
-        settled = ease(self.time_s / min(self._span_s, 0.45))
+        settled = ease(self.time_s / min(self._span_s, 0.18 if pose.brakes else 0.45))
         shifted = ease(self.time_s / self._span_s) if pose.task == "lunge" else settled
         self.share = self._share_from + shifted * (pose.share - self._share_from)
         self.carried = self._carried_from + settled * (pose.carried - self._carried_from)
@@ -63,7 +77,7 @@ class Posture(Action):
         vx, ax = (x1 - x0) / 0.04, (x1 - 2 * x + x0) / 0.0004
         vz, az = (z1 - z0) / 0.04, clamp((z1 - 2 * z + z0) / 0.0004, -6.0, 6.0)
 
-        out = Exertion()
+        out = Exertion(knee_rad=knee)
         total = mass * (GRAVITY_M_S2 + az) * self.carried
         sag = 60.0 * (body.ankle_z + z - body.z) + 13.0 * (vz - body.vz)
         least = 0.4 * (1.0 - self.share) * total
@@ -71,22 +85,28 @@ class Posture(Action):
             total, self.anatomy.weight_n * self.carried
         )
         out.sound_n = clamp((1.0 - self.share) * total + mass * sag * self.carried, least, most)
+        if pose.alone:
+            out.sound_n *= 1.0 - settled
         if pose.seat_m is not None:
-            out.chair_n = _seat_n(mass, self._floor_m + pose.seat_m + 0.012, body)
+            out.chair_n = seat_n(mass, self._floor_m + pose.seat_m + 0.012, body)
         push = ax + 50.0 * (self._ankle_x + x - body.x) + 12.0 * (vx - body.vx)
         self.propel(out, mass * push - body.ground_x)
 
         load = self.share * total
-        # The hip can break a locked knee, but never holds a straight one up.
+        # The hip can break a locked knee.
         breaking = clamp(3.0 * (knee - body.knee - 0.03), 0.0, 0.5) * mass
         leaning = load * _TRUNK_LEAN * max(0.02 - x, 0.0) * ramp(knee, 0.1, 0.6)
-        out.hip = JointTarget(0.0, 0.04 * mass, 0.0, body.thigh_speed / 2, breaking - leaning)
+        # Nobody lets a leg flop: while they mean it to be straight, the hip keeps it in place.
+        kept = _HIP_NM_RAD_KG * mass * ramp(knee, 0.3, 0.1)
+        shank, shank_speed, _ = self._shank.at(self.time_s)
+        damping, thigh_speed = 0.02 * mass + 0.08 * kept, shank_speed + knee_speed
+        out.hip = JointTarget(kept, damping, shank + knee, thigh_speed, breaking - leaning)
         self._work(out, body, load, knee, dt_s)
         out.own_knee = out.own_knee._replace(angle_rad=knee, speed_rad_s=knee_speed)
+        self._straightest = min(self._straightest, body.knee)
         if self.share * self.carried > 0.25 and not out.chair_n:
-            out.gives_way_at = max(knee, self._knee.at(max(self.time_s - 0.6, 0.0))[0]) + radians(
-                30
-            )
+            meant = max(knee, self._knee.at(max(self.time_s - 0.6, 0.0))[0])
+            out.gives_way_at = max(meant + radians(30), self._straightest + radians(10))
         if self.time_s >= pose.duration_s:
             self.done = abs(body.knee - knee) < radians(15 if knee > 0.2 else 9)
             if self.time_s > pose.duration_s + _PATIENCE_S and not self.done:
@@ -110,14 +130,18 @@ class Posture(Action):
         out.own_knee = JointTarget(2.0 * mass, 0.2 * mass, torque_nm=-torque)
 
         bent = ramp(body.knee, 0.15, 0.5) * ramp(self.carried, 0.3, 0.8)
-        lag = body.knee - knee
-        short = (load_n - body.ground_z) / self.anatomy.weight_n
-        self._correction += dt_s * (bent * 4.0 * short - (1.0 - bent) * 3.0 * self._correction)
+        missing_bw = (load_n - body.ground_z) / self.anatomy.weight_n
+        lag, short = self._felt.later((body.knee - knee, missing_bw), dt_s)
+        catching_up = lag * body.knee_speed < -_CATCHING_UP_RAD_S * abs(lag)
+        self.troubled |= not (catching_up or _TOO_STRAIGHT_RAD < lag < _TOO_BENT_RAD)
+        # A knee that will not come straight gets more and more effort.
+        unbent = 4.0 * (lag - 0.05) if lag > 0.1 else -3.0 * self._correction
+        self._correction += dt_s * (bent * 2.5 * short + (1.0 - bent) * unbent)
         self._correction = clamp(self._correction, -0.6, 0.8)
-        torque += mass * (self._correction + bent * 0.8 * short - 0.12 * max(speed, 0.0))
+        torque += mass * (self._correction + bent * 0.4 * short - 0.12 * max(speed, 0.0))
         torque += mass * (1.4 * max(lag - 0.03, 0.0) + 3.0 * min(lag + 0.1, 0.0)) * self.carried
         resting = 0.15 * self.carried * ramp(ahead, 0.2, 0.05)
-        out.drive = clamp(torque / (30.0 + 0.625 * degrees(body.knee)), resting, 3.3)
+        out.drive = clamp(torque / self.anatomy.effort_nm, resting, 3.3)
 
 
 class Halt(Posture):
@@ -132,7 +156,7 @@ class Halt(Posture):
             0.5,
             degrees(body.knee),
             degrees(body.thigh - body.knee) - 12.0 * body.vx,
-            carried=0.15 if sitting else 1.0,
+            carried=SEATED_SHARE if sitting else 1.0,
             seat_m=last.seat_m,
         )
         super().__init__(anatomy, body, pose, before)
@@ -145,37 +169,5 @@ class Halt(Posture):
             self._goal = knee, shank = straighter, shank + 0.25 * (knee - straighter)
             self._knee, self._shank = Spline((0.0, knee, 0.0)), Spline((0.0, shank, 0.0))
         out = super().act(body, dt_s)
-        self.done, self.failure = self.time_s > 0.5, ""
+        self.done, self.failure, self.troubled = self.time_s > 0.5, "", False
         return out
-
-
-class Perch(Action):
-    """Sits on a high seat, with the thigh supported and the foot free."""
-
-    task = "sit"
-    mode = Mode.SIT
-
-    def __init__(self, anatomy: Anatomy, contraction: Contraction) -> None:
-        super().__init__(anatomy)
-        self.contraction = contraction
-
-    def act(self, body: Body, dt_s: float) -> Exertion:
-        mass = self.anatomy.mass_kg
-        self.time_s += dt_s
-        self.done = self.time_s >= self.contraction.duration_s
-        out = Exertion(chair_n=_seat_n(mass, perch_height_m(self.anatomy) + 0.012, body))
-        self.propel(out, -mass * (50.0 * body.x + 12.0 * body.vx))
-        out.hip = JointTarget(10.0 * mass, 0.6 * mass, PERCH_THIGH, 0.0, 30.0)
-        out.own_knee = JointTarget(30.0, 4.0, radians(75))
-        return out
-
-
-def perch_height_m(anatomy: Anatomy) -> float:
-    return anatomy.segment_m + ANKLE_HEIGHT_M + PERCH_CLEARANCE_M
-
-
-def _seat_n(mass_kg: float, height_m: float, body: Body) -> float:
-    depth = height_m - body.z
-    if depth <= 0.0:
-        return 0.0
-    return max(0.0, mass_kg * (600.0 * depth - 30.0 * body.vz * min(1.0, depth / 0.005)))

@@ -9,6 +9,7 @@ from myostride.config.sim_settings import Scenario, SimSettings
 from myostride.errors import InputError
 from myostride.sim.anatomy import Anatomy
 from myostride.sim.course import Course
+from myostride.sim.everyday import Day
 from myostride.sim.script import Contraction, Ground, Item
 
 SCENARIOS: tuple[str, ...] = get_args(Scenario)
@@ -16,7 +17,7 @@ NEEDS_MODES = ("ramp", "stairs", "terrain")
 """These are for the impedance controller, which must be told the mode."""
 
 _SETTLE_S = 0.8
-_USUAL_LENGTH_S = {"stand": 5.0, "walk": 20.0, "seated": 16.0}
+_USUAL_LENGTH_S = {"stand": 5.0, "walk": 20.0, "seated": 16.0, "everyday": 120.0}
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,12 @@ class Script:
     """One run of a scenario."""
 
     items: Iterator[Item]
-    ground: Ground
+    course: Course
     endless: bool
+
+    @property
+    def ground(self) -> Ground:
+        return self.course.ground
 
 
 def scenario_changes(name: str) -> dict[str, Any]:
@@ -48,7 +53,7 @@ def script_of(settings: SimSettings, anatomy: Anatomy) -> Script:
     if settings.scenario not in _USUAL_LENGTH_S:
         items = iter(list(items))  # lays the ground
     endless = settings.scenario in _USUAL_LENGTH_S and settings.duration_s is None
-    return Script(items, course.ground, endless)
+    return Script(items, course, endless and not settings.moves)
 
 
 def _stand(course: Course, settings: SimSettings) -> Iterator[Item]:
@@ -186,4 +191,5 @@ _SCRIPTS: dict[str, Callable[[Course, SimSettings], Iterator[Item]]] = {
     "stumble": _stumble,
     "terrain": _terrain,
     "seated": _seated,
+    "everyday": lambda course, settings: Day(course, settings).items(),
 }

@@ -1,13 +1,19 @@
 """How a simulated run went."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from math import degrees
 from typing import Any
 
+from myostride.devices.base import LegDevice
 from myostride.messages.base import NS_PER_S, Message
 from myostride.messages.control import GaitState
+from myostride.messages.safety import Event, SafetyRequest, SafetyState, SafetyStatus
 from myostride.messages.sim import WearerState
+from myostride.sim.harm import Harm
+from myostride.sim.leg_device import SimulatedLeg
+from myostride.sim.muscle_share import MuscleShare
+from myostride.sim.plant import Plant
 
 _SUPPORTS = ("prosthesis", "sound_leg", "chair", "handrail")
 
@@ -59,10 +65,20 @@ class _Tally:
 
 
 class Score:
-    """Give it every message of a run. Torques per kg are for a wearer of `mass_kg`."""
+    """Give it every message of a run. Torques per kg are for a wearer of `mass_kg`.
 
-    def __init__(self, mass_kg: float) -> None:
+    With the simulated `leg`, it also has the harm that the wearer came to.
+    """
+
+    def __init__(self, mass_kg: float, leg: LegDevice | None = None) -> None:
+        self.has_fault = False
+        """Something has gone wrong, or a stop was asked for, so that a stop is no harm."""
+        self.status = SafetyStatus(stamp_ns=0, state="", reason="")
         self._mass_kg = mass_kg
+        self._leg = leg if isinstance(leg, SimulatedLeg) else None
+        self._plant: Plant | None = None
+        self._stops: list[Harm] = []
+        self._muscle = MuscleShare(leg.rig) if leg else None
         self._all = _Tally()
         self._tasks: dict[str, _Tally] = defaultdict(_Tally)
         self._first: WearerState | None = None
@@ -70,7 +86,11 @@ class Score:
         self._heel_strikes = self._commands = self._neural = 0
 
     def observe(self, message: Message) -> None:
+        if self._muscle:
+            self._muscle.observe(message)
         if isinstance(message, WearerState):
+            if self._first is None and self._leg:
+                self._plant = self._leg.plant  # the leg lets go of it when it is closed
             self._first, self._last = self._first or message, message
             self._all.add(message)
             self._tasks[message.task].add(message)
@@ -78,6 +98,22 @@ class Score:
             self._heel_strikes = message.heel_strikes
             self._commands += 1
             self._neural += message.neural
+        elif isinstance(message, SafetyStatus):
+            stops = message.state == SafetyState.STOPPED != self.status.state
+            if stops and not (self.has_fault or self._last.fell):
+                at_s = round(self._elapsed_s(), 3)
+                self._stops.append(Harm("false_stop", at_s, self._last.task, message.reason))
+            self.status = message
+        elif isinstance(message, SafetyRequest | Event):
+            self.has_fault |= isinstance(message, SafetyRequest) or message.kind == "fault"
+
+    @property
+    def harms(self) -> list[Harm]:
+        judged = self._plant.judge.harms if self._plant else []
+        return sorted([*judged, *self._stops], key=lambda harm: harm.at_s)
+
+    def _elapsed_s(self) -> float:
+        return (self._last.stamp_ns - (self._first or self._last).stamp_ns) / NS_PER_S
 
     def summary(self) -> dict[str, Any]:
         """The figures of the whole run, and under `tasks` those of each activity.
@@ -88,15 +124,19 @@ class Score:
         last = self._last
         first = self._first or last
         return {
+            "harms": [asdict(harm) for harm in self.harms],
             "fell": last.fell,
             "fall_cause": last.fall_cause or None,
             "buckled": last.buckled,
             "finished": last.finished and not last.fell,
-            "duration_s": round((last.stamp_ns - first.stamp_ns) / NS_PER_S, 3),
+            "duration_s": round(self._elapsed_s(), 3),
             "distance_m": round(last.hip_x_m - first.hip_x_m, 2),
             "heel_strikes": self._heel_strikes,
             "scuffs": last.scuffs,
+            "steps_meant": self._plant.judge.steps_meant if self._plant else None,
+            "steps_swung": self._plant.judge.steps_swung if self._plant else None,
             "neural_share": round(self._neural / max(self._commands, 1), 3),
+            "knee_torque_set_by": self._muscle.summary() if self._muscle else None,
             **self._all.summary(self._mass_kg),
             "tasks": {task: tally.summary(self._mass_kg) for task, tally in self._tasks.items()},
         }

@@ -41,6 +41,43 @@ class Pose:
     """Of the whole weight, what is on the feet at the end; the chair has the rest."""
     seat_m: float | None = None
     """Height of the hip above the ground when it rests on the chair, if there is one."""
+    brakes: bool = False
+    """The body stops wherever its speed takes it, and not at `shank_deg`."""
+    alone: bool = False
+    """The sound foot leaves the ground, and can make up for nothing."""
+
+
+@dataclass(frozen=True, slots=True)
+class Lift:
+    """The prosthesis is moved from the hip, with no swing of the knee meant."""
+
+    task: str
+    duration_s: float
+    thigh_deg: float
+    """Where the thigh is when the foot comes down."""
+    height_m: float = 0.03
+    """How far the hip is raised; about 0 drags the foot."""
+    travel_m: float = 0.0
+    """How far the hip moves forward meanwhile."""
+    via_deg: float | None = None
+    """Where the thigh is held half way, if anywhere."""
+
+
+@dataclass(frozen=True, slots=True)
+class Fidget:
+    """Something done on a chair, with no wish to rise."""
+
+    duration_s: float
+    seat_m: float
+    lift_deg: float = 0.0
+    """How far the thigh is raised."""
+    taps: int = 1
+    """How often it is raised and let down."""
+    knee_deg: float | None = None
+    """Where the hands put the knee."""
+    twitch: float = 0.0
+    """A burst of the hip extensors, as a share of MVC."""
+    twitch_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +89,7 @@ class Contraction:
     extensor: float = 0.0
 
 
-Item = Step | Pose | Contraction
+Item = Step | Pose | Lift | Fidget | Contraction
 
 
 @dataclass(frozen=True, slots=True)

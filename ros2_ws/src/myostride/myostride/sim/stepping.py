@@ -5,7 +5,7 @@ from math import asin, cos, radians, sqrt
 from myostride.control.curves import clamp, ramp
 from myostride.messages.leg import JointTarget
 from myostride.modes import Mode
-from myostride.sim.action import HANDRAIL_BW, Action, Exertion, Spline, ease
+from myostride.sim.action import HANDRAIL_BW, Action, Exertion, Felt, Spline, ease
 from myostride.sim.anatomy import ANKLE_HEIGHT_M, Anatomy
 from myostride.sim.mechanics import Body
 from myostride.sim.script import Step
@@ -13,18 +13,35 @@ from myostride.sim.script import Step
 _LEAST_SOUND_BW = 0.3
 _MOST_SOUND_BW = 1.5
 _MOST_HIKE_M = 0.05
-_LONGEST_WAIT_S = 2.5
+_HABITUAL_HIKE_M = 0.015
+"""People with a prosthetic knee vault a little on the sound foot at every step."""
+_LOADING_SHARE = 0.22
+"""Of a step: people have both feet down for about a tenth of a stride."""
+_LANDED_BENT_RAD = radians(22)
+_LONGEST_WAIT_S = 0.8
+_ALARMING_WAIT_S = 0.3
+_AT_REST_M_S = 0.15
+_CAME_DOWN_BW = 0.5
+_NOT_RISING_RAD = radians(18)
 _LONGEST_DOUBT_S = 0.35
 _SNAG_N = 140.0
 _SNAG_S = 0.1
 _QUICKEST_STEP_S = 0.22
+_TOUCH_N = 20.0
+_TRIP_N_S = 10.0
+"""A backward impulse that takes about all the momentum out of a swinging foot."""
+_SWUNG_RAD = radians(30)
+_LEAST_THIGH_PEAK_RAD = radians(19)
+_THIGH_CURVE = (0.0, -0.02, 0.06, 0.28, 0.56, 0.79, 0.95, 1.02, 1.03, 1.02, 1.0)
+"""People's thigh in level walking, at each tenth of the time from the other foot's contact to its
+own, as a share of the way between the two (after Embry et al. 2018 and Reznick et al. 2021)."""
 
 
 class Swing(Action):
     """The sound leg carries the body while the hip brings the prosthesis through.
 
-    The wearer watches the leg: hikes the hip if the foot drags, and hangs back on the sound leg
-    while the knee is not ready to land. In a stumble there is no time for that.
+    One reaction time after the foot drags they hike the hip, and after the knee is late they hang
+    back on the sound leg for a moment. Only off the level do they look where the foot is.
     """
 
     def __init__(
@@ -32,12 +49,17 @@ class Swing(Action):
     ) -> None:
         super().__init__(anatomy)
         self.mode, self._step = step.mode, step
-        self.scuffed = False
+        self.scuffed = self.swung = False
+        self.blocked = 0.0
+        """How hard the ground has held the foot back; from 1 on, the wearer has tripped."""
+        self._felt = Felt(anatomy, (False, False, 0.0))
+        self._looks = step.mode is not Mode.WALK or step.style == "obstacle" or step.z_m > 0.0
         self._clock_s = self._sound_n = self._hike = self._airborne_s = 0.0
         self._rate = 1.0
+        self._grip_at = (0.1, 0.35) if step.style.startswith("stair") else (0.05, 0.2)
         self._snag_s = (0.2 + 0.8 * snag_at) * step.duration_s if step.style == "stumble" else None
         span = step.duration_s
-        self._loading_s = 0.1 if body.vz < -0.4 else 0.3 * min(span, 0.7)
+        self._loading_s = 0.1 if body.vz < -0.4 else _LOADING_SHARE * min(span, 0.7)
         self._landing_knee = knee = radians(
             {"stair_up": 68, "stair_down": 8}.get(step.style, 8 if step.mode is Mode.RAMP_UP else 4)
         )
@@ -69,13 +91,12 @@ class Swing(Action):
             thighs.append((0.62 * span, radians(55), -1.6))
             knees = [(0.12 * span, 0.2, 3.0), (0.48 * span, radians(100), 0.0)]
         else:
-            heights = [(0.55 * span, max(top, end_z + 0.015), 0.0), (span, end_z, -0.15)]
-            thighs = [(0.72 * span, thigh + radians(4), 0.0)]
+            highest = max(top, end_z + 0.015) + _HABITUAL_HIKE_M
+            heights = [(0.68 * span, highest, 0.0), (span, end_z, -0.15)]
+            thighs = _thigh_keys(body.thigh, thigh, span)
             knees = [(0.42 * span, max(radians(60), body.knee), 0.0)]
             if step.mode is Mode.STAIRS_DOWN:  # off the last stair, with the toe pointing down
                 thighs = [(0.45 * span, radians(32), 0.0)]
-            elif body.thigh < 0.0:
-                thighs.insert(0, (0.22 * span, body.thigh + radians(2), 1.3 / span))
         self._x = Spline((0.0, body.x, body.vx), (span, step.x_m - step.lead_m, step.end_speed_m_s))
         self._z = Spline((0.0, body.z, max(body.vz, -0.3)), *heights)
         self._thigh = Spline(
@@ -94,7 +115,7 @@ class Swing(Action):
 
         z, vz, az = self._z.at(clock)
         z, vz, az = z + self._hike, vz * rate, az * rate * rate
-        if 0.45 < share < 0.97 and not self._tripping:
+        if self._looks and 0.45 < share < 0.97 and not self._tripping:
             # Stay high enough for the foot to clear the ground until it is due to land.
             needed = min(body.z - body.clearance + 0.02 * ramp(share, 0.97, 0.75), self._highest_m)
             low = ramp(needed - z, -0.005, 0.01)
@@ -114,7 +135,7 @@ class Swing(Action):
             placed = self._aim(step.x_m - max(body.x, step.x_m - step.lead_m), body.knee)
             thigh += ramp(share, 0.85, 1.0) * clamp(placed - self._landing_thigh, -0.15, 0.15)
         thigh += 5.0 * self._hike * (1.0 - rate)
-        grip = (mass + 75.0) / 2 * (0.2 + 0.8 * ramp(share, 0.1, 0.35))
+        grip = (mass + 75.0) / 2 * (0.2 + 0.8 * ramp(share, *self._grip_at))
         torque = 12.0 * thigh + 1.2 * acceleration * rate * rate
         out.hip = JointTarget(7.0 * grip, 0.5 * grip, thigh, speed * rate, torque)
         knee, speed, _ = self._knee.at(clock)
@@ -129,40 +150,71 @@ class Swing(Action):
 
     def _watch(self, body: Body, share: float, dt_s: float) -> None:
         step, weight = self._step, self.anatomy.weight_n
-        touching = abs(body.ground_x) + body.ground_z > 20.0
+        touching = abs(body.ground_x) + body.ground_z > _TOUCH_N
         lead = body.ankle_x - body.x
-        late = body.knee - self._landing_knee - radians(180) * max(0.97 - share, 0.0)
-        unready = ramp(late, radians(8), radians(20)) if share > 0.65 else 0.0
-        if share > 0.7 and lead < step.lead_m - 0.15 - 1.6 * max(1.0 - share, 0.0):
-            unready = 1.0
+        self.swung |= body.knee > _SWUNG_RAD
+        should_be_clear = share > 0.5 or (share > 0.3 and self._airborne_s > 0.03)
+        dragging = touching and should_be_clear and lead < step.lead_m - 0.08
+        wrong = self.blocked >= 1.0 or (share > 0.6 and not self.swung)
+        now = (dragging, wrong, self._unready(body, share))
+        felt_drag, felt_wrong, unready = self._felt.later(now, dt_s)
+        self.troubled |= felt_wrong and not self._tripping
+        self.troubled |= self.time_s - self._clock_s > _ALARMING_WAIT_S
+        if self.troubled and abs(body.vx) < _AT_REST_M_S and step.style.startswith("stair"):
+            self.failure = "stuck"  # at rest on the sound leg, with a hand on the rail
+        if felt_drag:
+            unready = max(unready, ramp(lead, 0.0, -0.1))
         if self._tripping or self.time_s > step.duration_s + _LONGEST_WAIT_S:
             unready = 0.0
         self._rate += (1.0 - unready - self._rate) * min(1.0, dt_s / 0.06)
 
         due = 0.9 if step.style == "stair_up" else 0.78
         landed = share > due and not unready and (lead > 0 or share > 1)
+        if not landed and share > 0.6 and lead > 0.0 and body.ground_z > _CAME_DOWN_BW * weight:
+            landed = self.scuffed = True  # too soon, but it has the weight now
         if self._tripping:
-            landed = self.scuffed = True
+            landed = self.scuffed = self.swung = True
         if landed and body.ground_z > 0.06 * weight:
             self.done = True
+            self.scuffed |= body.knee > self._landing_knee + _LANDED_BENT_RAD
             if lead < -0.3:
                 self.failure = "tripped"
         elif self._clock_s > step.duration_s + 0.45:
             self.failure = "tripped"
-        elif touching and self._airborne_s > 0.03 and (share <= due or unready):
+        elif touching and should_be_clear and (share <= due or dragging) and not self._tripping:
             self.scuffed = True
+            self.blocked += max(-body.ground_x, 0.0) * dt_s / _TRIP_N_S
         self._airborne_s += 0.0 if touching else dt_s
-        dragging = (
-            (touching or body.clearance < 0.004) and share > 0.35 and lead < step.lead_m - 0.08
-        )
-        if dragging and (share < 0.8 or unready):
+        if felt_drag and (share < 0.8 or unready):
             self._hike = min(self._hike + 0.5 * dt_s, _MOST_HIKE_M)
         elif share > 0.75:
             self._hike = max(self._hike - 0.3 * dt_s * self._rate, 0.0)
 
+    def _unready(self, body: Body, share: float) -> float:
+        """From 0 to 1: the knee is too bent, or the foot too far behind, to land in time."""
+        lead = body.ankle_x - body.x
+        if share > 0.7 and lead < self._step.lead_m - 0.15 - 1.6 * max(1.0 - share, 0.0):
+            return 1.0
+        late = body.knee - self._landing_knee - radians(180) * max(0.97 - share, 0.0)
+        return ramp(late, radians(8), radians(20)) if share > 0.65 else 0.0
+
     def _aim(self, lead_m: float, knee: float) -> float:
         """The thigh angle that puts the ankle `lead_m` ahead of the hip."""
         return knee / 2 + asin(clamp(lead_m / (2 * self.anatomy.segment_m * cos(knee / 2)), -1, 1))
+
+
+def _thigh_keys(start: float, end: float, span_s: float) -> list[tuple[float, float, float]]:
+    """Keys on people's curve. In a short step the thigh rises as far, and then comes back."""
+    extra = max(_LEAST_THIGH_PEAK_RAD - end, 0.0)
+    last = len(_THIGH_CURVE) - 1
+    angles = [
+        start + way * (end + extra * ease((last - tenth) / 3) - start)
+        for tenth, way in enumerate(_THIGH_CURVE)
+    ]
+    return [
+        (span_s * k / last, angles[k], (angles[k + 1] - angles[k - 1]) * last / (2 * span_s))
+        for k in range(1, last)
+    ]
 
 
 class Vault(Action):
@@ -183,6 +235,7 @@ class Vault(Action):
             span = max(0.2, 2.1 * (self._end_x - body.x) / (body.vx + step.end_speed_m_s))
             self._release_s = min(self._release_s, 0.3 * span)
         self._span_s, self._released = span, 0.0
+        self._felt_sag = Felt(anatomy, 0.0)
         self._x = Spline((0.0, body.x, body.vx), (span, self._end_x, step.end_speed_m_s))
         now = (0.0, body.knee, 0.0)
         if step.style == "stair_up":
@@ -208,7 +261,11 @@ class Vault(Action):
         knee, knee_speed, _ = self._knee.at(min(self.time_s, self._span_s))
         out.own_knee = JointTarget(6.0 * mass, 0.4 * mass, knee, knee_speed)
         # A knee that bends more than expected is met with more effort.
-        out.drive = clamp((body.knee - knee - 0.1) * 5.0, 0.0, 2.5)
+        sag = self._felt_sag.later(body.knee - knee, dt_s)
+        out.drive = clamp((sag - 0.1) * 5.0, 0.0, 2.5)
+        if step.style == "stair_up" and sag > _NOT_RISING_RAD and body.knee_speed > -0.3:
+            self.failure = "stuck"  # the leg does not lift them, so the sound foot goes back down
+        out.knee_rad = knee
         if step.style in ("stair_up", "stair_down"):
             self._on_stairs(out, body, knee, knee_speed, staying)
             push = ax + 40.0 * (x - body.x) + 10.0 * (vx - body.vx)

@@ -13,22 +13,29 @@ from myostride.sim import muscles
 from myostride.sim.action import Action, Exertion
 from myostride.sim.anatomy import ANKLE_HEIGHT_M, Anatomy
 from myostride.sim.course import STAIR_SPEED_M_S, closing_step
+from myostride.sim.lifting import StiffStep
 from myostride.sim.mechanics import Body
-from myostride.sim.postures import PERCH_THIGH, Halt, Perch, Posture, perch_height_m
+from myostride.sim.postures import Halt, Posture
 from myostride.sim.scenarios import Script
-from myostride.sim.script import Contraction, Item, Pose, Step
+from myostride.sim.script import Contraction, Fidget, Item, Lift, Pose, Step
+from myostride.sim.sitting import PERCH_THIGH, Perch, Seated, perch_height_m
 from myostride.sim.stepping import Swing, Vault
 
-_NOTICE_S = 0.25
-"""A hold that lasts this long makes the wearer break off."""
-_TRUST_S = 0.4
+_PAUSE_S = 1.5
+"""How long the wearer stands after trouble, before trying again."""
+_MOST_TRIES = 3
+_HEEDED_S = 1.0
 _GIVE_UP_S = 5.0
 _GIVE_UP_AT_START_S = 60.0
 _OVERREACH = 0.85
 
 
 class Wearer:
-    """Decides the forces on the hip and the muscles' activity. Never moves a powered joint."""
+    """Decides the forces on the hip and the muscles' activity. Never moves a powered joint.
+
+    Nobody tells them that the leg has gone to its hold: they go on until they feel it. Only once
+    they have broken off, or before they begin, do they wait for the operator to say it is armed.
+    """
 
     def __init__(self, settings: SimSettings, anatomy: Anatomy, script: Script) -> None:
         self._settings, self._anatomy, self._script = settings, anatomy, script
@@ -36,9 +43,11 @@ class Wearer:
         self._item: Item = next(script.items)
         self._items = chain([self._item], script.items)
         self._put_off: list[Item] = []
-        self._action: Action | None = None
+        self.action: Action | None = None
         self._shift_m = self._sound_z_m = self._sound_x_m = 0.0
-        self._held_s = self._free_s = 0.0
+        self._planned_x_m = self._waited_s = self._armed_s = self._warned_s = 0.0
+        self._tries = 0
+        self._was_troubled: Action | None = None
         self._vigour = 1.0
         self._started = False
         self.request: Effort | None = None
@@ -49,6 +58,11 @@ class Wearer:
         self.halted = True
         self.fall_cause = ""
         self.scuffs = 0
+
+    def heed(self, warning: bool, dt_s: float) -> None:
+        """Feel the band, which warns while the leg is degraded. A short warning goes unheeded."""
+        self._warned_s = self._warned_s + dt_s if warning else 0.0
+        self._script.course.warned = self._warned_s > _HEEDED_S
 
     def first_posture(self) -> tuple[float, float, float, float, float]:
         """Hip x and z, then thigh, knee and ankle angles."""
@@ -61,53 +75,64 @@ class Wearer:
         x, z = self._anatomy.hip_from_ankle(shank, knee)
         return x, z + ANKLE_HEIGHT_M - 0.002, shank + knee, knee, -shank
 
-    def act(self, body: Body, holding: bool, dt_s: float) -> Exertion:
+    def act(self, body: Body, armed: bool, dt_s: float) -> Exertion:
         if self.fall_cause:
             self.exertion = Exertion()
             return self.exertion
-        self._notice(holding, dt_s)
-        action = self._action = self._choose(body)
+        self._notice(armed, dt_s)
+        action = self.action = self._choose(body)
         out = self.exertion = action.act(body, dt_s)
         self.mode, self.task = action.mode, action.task
         if isinstance(action, Perch):
             asked = self.request or action.contraction
             wanted = muscles.contraction(asked.flexor, asked.extensor)
+        elif out.twitch:
+            wanted = muscles.contraction(out.twitch, 0.0)
         else:
             wanted = muscles.movement(action.mode, out.stride, self._vigour, out.drive)
         self.activation = muscles.follow(self.activation, wanted, dt_s)
         self._judge(body, action, out)
         return out
 
-    def _notice(self, holding: bool, dt_s: float) -> None:
-        self._held_s, self._free_s = (
-            (self._held_s + dt_s, 0.0) if holding else (0.0, self._free_s + dt_s)
-        )
-        if self._held_s > _NOTICE_S:
-            self.halted = True
-        elif self._free_s > (_TRUST_S if self._started else 0.0):
-            self.halted, self._started = False, True
-        patience = _GIVE_UP_S if self._started else _GIVE_UP_AT_START_S
-        if self._held_s > patience and not self._script.endless and not self.finished:
+    def _notice(self, armed: bool, dt_s: float) -> None:
+        """Break off at felt trouble; go on after a pause if the leg is armed, or give up."""
+        action = self.action
+        if action and action.troubled and action is not self._was_troubled:
+            self._was_troubled = action
+            self._tries += not self.halted
+            self.halted, self._waited_s, self._armed_s = True, 0.0, 0.0
+        if not self.halted or not (action is None or isinstance(action, Posture | Perch)):
+            return
+        self._waited_s += dt_s
+        self._armed_s = self._armed_s + dt_s if armed else 0.0
+        patience_s = _GIVE_UP_S if self._started else _GIVE_UP_AT_START_S
+        if self._armed_s > (_PAUSE_S if self._started else 0.0) and not self.gave_up:
+            self.gave_up = self._tries >= _MOST_TRIES and not self._script.endless
+            self.halted, self._started = self.gave_up, True
+        elif self._waited_s > patience_s and not self._script.endless and not self.finished:
             self.gave_up = True
 
     def _choose(self, body: Body) -> Action:
         """The action under way, or the one that follows it."""
-        last = self._action
+        last = self.action
         before = last if isinstance(last, Posture) else None
         if last is None:
             self._sound_x_m = body.ankle_x
             return self._begin(next(self._items), body, None)
         resting = before is not None and before.task in ("stand", "sit", "halt")
+        resting = resting and not last.troubled
         if self.halted and before and resting and not isinstance(last, Halt):
             last.time_s = min(last.time_s, before.pose.duration_s - 0.2)
             return last
-        if self.halted and before and not resting:
+        if self.halted and before and not resting and not isinstance(last, Halt):
             self._put_off.append(self._item)
             return Halt(self._anatomy, body, before)
         if not last.done or (isinstance(last, Halt) and (self.halted or self.gave_up)):
             return last
         if isinstance(last, Swing):
             self._landed(last, body)
+        elif before and not isinstance(last, Halt) and before.task != "stand":
+            self._tries = 0
         item = self._put_off.pop() if self._put_off else next(self._items, None)
         if item is None:
             self.finished = True
@@ -132,7 +157,9 @@ class Wearer:
     def _landed(self, swing: Swing, body: Body) -> None:
         self.scuffs += swing.scuffed
         self._vigour = self._random.gauss(1.0, 0.06)
+        self._tries *= swing.troubled
         if isinstance(self._item, Step):
+            self._planned_x_m = self._item.x_m
             self._shift_m = body.ankle_x - self._item.x_m
 
     def _begin(self, item: Item, body: Body, before: Posture | None) -> Action:
@@ -141,6 +168,13 @@ class Wearer:
             return Perch(self._anatomy, item)
         if isinstance(item, Pose):
             return Posture(self._anatomy, body, item, before)
+        if isinstance(item, Fidget):
+            return Seated(self._anatomy, body, item)
+        if isinstance(item, Lift):
+            self._sound_x_m = body.x
+            return StiffStep(self._anatomy, body, item, self.exertion.sound_n)
+        if before and not (item.prosthetic or self._script.ground.slabs):
+            self._shift_m = body.ankle_x - self._planned_x_m  # the foot may have been moved since
         step = self._placed(item)
         if step.prosthetic:
             return Swing(self._anatomy, body, step, self._sound_z_m, self._settings.stumble_at)
@@ -159,14 +193,12 @@ class Wearer:
 
     def _judge(self, body: Body, action: Action, out: Exertion) -> None:
         reach = _OVERREACH * 2 * self._anatomy.segment_m
-        support_x = self._sound_x_m if isinstance(action, Swing) else body.ankle_x
+        support_x = self._sound_x_m if isinstance(action, Swing | StiffStep) else body.ankle_x
         if out.gives_way_at is not None and body.knee > out.gives_way_at and body.knee_speed > 0:
             self.fall_cause = "buckled"
         elif action.failure == "stuck":
             self.gave_up = self.halted = True
-            self._action = Halt(
-                self._anatomy, body, action if isinstance(action, Posture) else None
-            )
+            self.action = Halt(self._anatomy, body, action if isinstance(action, Posture) else None)
         elif action.failure:
             self.fall_cause = action.failure
         elif out.chair_n:

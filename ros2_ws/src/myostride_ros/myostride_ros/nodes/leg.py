@@ -8,6 +8,7 @@ from std_srvs.srv import Trigger
 
 from myostride.devices.registry import leg_device
 from myostride.messages.base import NS_PER_S, Message
+from myostride.messages.safety import Event
 from myostride.messages.sim import WearerState
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph import NodeSpec
@@ -23,6 +24,7 @@ ACTIONS = ("arm", "disarm", "stop", "reset")
 """Each is a std_srvs/Trigger service, safety/<action>."""
 
 _ARMING_PATIENCE_S = 15.0
+_HARMS_KEPT = 20
 
 
 class LegNode(DeviceNode):
@@ -40,6 +42,7 @@ class LegNode(DeviceNode):
         self._meter = LatencyMeter()
         self._answering_ns = 0
         self._fell = False
+        self._harms: list[str] = []
         for action in ACTIONS:
             self.create_service(Trigger, f"safety/{action}", partial(self._serve, action))
         if leg := setup.rig.leg:
@@ -87,6 +90,7 @@ class LegNode(DeviceNode):
             "time_s": round(max(self._loop.stamp_ns - self.epoch_ns, 0) / NS_PER_S, 2),
             **self._meter.figures(),
             "fell": self._fell,
+            "harms": self._harms[-_HARMS_KEPT:],
         }
 
     def wind_down(self) -> None:
@@ -96,6 +100,8 @@ class LegNode(DeviceNode):
     def _send(self, topic: Topic, message: Message) -> None:
         if isinstance(message, WearerState):
             self._fell |= message.fell
+        elif isinstance(message, Event):
+            self._harms.append(message.text)
         elif topic is t.LEG_OUTPUT and self._answering_ns:
             self._meter.answered(self._answering_ns)  # the motors have just been written to
             self._answering_ns = 0

@@ -1,4 +1,4 @@
-"""Inject faults into many simulated runs, and count falls, buckled knees and broken limits."""
+"""Inject faults into many simulated runs, and count falls and every other harm."""
 
 import argparse
 from collections import Counter, defaultdict
@@ -9,7 +9,7 @@ from myostride.cli.batch import add_jobs_argument
 from myostride.cli.common import Result, add_rig_arguments, tell
 from myostride.errors import InputError
 
-_COLUMNS = ("runs", "stopped", "fell", "buckled", "broke_a_limit")
+_COLUMNS = ("runs", "stopped", "fell", "buckled", "broke_a_limit", "harmed")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,17 +33,18 @@ def run(args: argparse.Namespace) -> Result:
         raise InputError("--runs: must be at least 1")
     rig = load_rig(args.config, parse_changes(args.set))
     counts: dict[str, Counter[str]] = defaultdict(Counter)
-    exceptions = []
+    exceptions, kinds = [], Counter[str]()
     for group in plan(args.runs, args.seed, args.faults or tuple(FAULTS)):
         trials = [trial for trial in group.trials if not args.only or trial.number in args.only]
         for report in run_group(rig, replace(group, trials=trials), args.jobs) if trials else ():
             outcome = report.outcome
-            bad = (bool(outcome.fall), outcome.buckled, bool(outcome.broken))
+            bad = (bool(outcome.fall), outcome.buckled, bool(outcome.broken), bool(outcome.harms))
             found = dict(
                 zip(_COLUMNS, map(int, (1, outcome.state == "stopped", *bad)), strict=True)
             )
             for name in (report.trial.fault, "all"):
                 counts[name].update(found)
+            kinds.update({harm.kind for harm in outcome.harms})
             if any(bad):
                 exceptions.append(
                     {**asdict(report.trial), "detail": report.detail, "task": report.task}
@@ -55,17 +56,24 @@ def run(args: argparse.Namespace) -> Result:
     total = counts["all"]
     by_fault = {name: dict(counts[name]) for name in FAULTS if name in counts}
     rows = [{"fault": name, **found} for name, found in (by_fault | {"all": total}).items()]
-    text = "\n".join([*map(_describe, exceptions), str(Table.of(rows))])
+    harmed = ", ".join(f"{kind} in {runs}" for kind, runs in kinds.most_common())
+    verdict = f"Runs with harm: {harmed}." if kinds else "No run came to harm."
+    text = "\n".join([*map(_describe, exceptions), str(Table.of(rows)), verdict])
     return Result(
-        {**total, "faults": by_fault, "exceptions": exceptions},
+        {
+            **total,
+            "faults": by_fault,
+            "exceptions": exceptions,
+            "harm_kinds": dict(kinds),
+            "harms": [{"run": run["number"]} | harm for run in exceptions for harm in run["harms"]],
+        },
         text,
-        status=int(bool(total["buckled"] or total["broke_a_limit"])),
+        status=int(bool(total["fell"] or total["broke_a_limit"])),
     )
 
 
 def _describe(run: dict[str, Any]) -> str:
-    what = [f"fell ({run['fall']})"] * bool(run["fall"]) + ["buckled"] * run["buckled"]
-    what += (f"{name} {value:g}" for name, value in run["broken"].items())
+    what = [f"{harm['kind']} ({harm['detail']})" for harm in run["harms"]]
     return (
         f"run {run['number']}: {run['fault']} {run['detail']} for {run['lasts_s']:g} s, "
         f"at {run['at_s']} s of {run['scenario']}, {run['task']}, {run['mass_kg']:g} kg: "

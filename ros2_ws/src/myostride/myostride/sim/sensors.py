@@ -1,0 +1,72 @@
+"""What the simulated leg's sensors make of the truth."""
+
+from collections.abc import Mapping
+from math import cos, exp, radians, sin
+
+import numpy as np
+
+from myostride.config.sim_settings import SimSettings
+from myostride.hardware import GRAVITY_M_S2, Joint
+from myostride.messages.leg import LegState
+from myostride.sim.anatomy import FOOT_KG
+from myostride.sim.mechanics import Body
+from myostride.sim.motors import SimulatedMotor
+
+_MOST_ACCELERATION_M_S2 = 16 * GRAVITY_M_S2
+_DRIFT_SETTLES_MIN = 10.0
+
+# Standard deviations: knee and ankle (angle, speed, torque), both loads, thigh and shank (angle,
+# speed), then the three IMUs.
+_NOISE = np.array(
+    [*(2e-4, 0.01, 0.1) * 2, 2.0, 2.0, *(1e-3, 0.01) * 2, *(*[0.05] * 3, *[0.01] * 3) * 3]
+)
+
+
+class SimulatedSensors:
+    """Encoders, load cell and IMUs, with seeded noise and the errors of `sim.hardware`."""
+
+    def __init__(self, settings: SimSettings, motors: Mapping[Joint, SimulatedMotor]) -> None:
+        self._hardware, self._motors = settings.hardware, motors
+        self._random = np.random.default_rng([settings.seed, 1])
+        self._noise: list[list[float]] = []
+
+    def read(self, body: Body, imu: list[float], other_n: float, time_s: float) -> LegState:
+        """The reading `time_s` into the run, not yet stamped."""
+        hardware, most = self._hardware, _MOST_ACCELERATION_M_S2
+        if not self._noise:
+            sizes = _NOISE * hardware.noise
+            self._noise = (self._random.standard_normal((256, len(_NOISE))) * sizes).tolist()
+        noise, shank = self._noise.pop(), body.thigh - body.knee
+        # The load cell is above the foot, whose weight and inertia it therefore does not feel.
+        load = body.ground_z * cos(shank) - body.ground_x * sin(shank) - FOOT_KG * imu[8]
+        drifted_min = _DRIFT_SETTLES_MIN * (1 - exp(-time_s / 60 / _DRIFT_SETTLES_MIN))
+        load += hardware.load_offset_n + hardware.load_drift_n_min * drifted_min
+        state = LegState(
+            stamp_ns=0,
+            load_n=load + noise[6],
+            other_load_n=other_n + noise[7],
+            imu=tuple(
+                [
+                    (value if -most < value < most else most if value > 0 else -most) + error
+                    for value, error in zip(imu, noise[12:], strict=True)
+                ]
+            ),
+        )
+        if "thigh" in hardware.imus:
+            state.thigh_rad = body.thigh + radians(hardware.thigh_tilt_deg) + noise[8]
+            state.thigh_rad_s = body.thigh_speed + noise[9]
+        if "shank" in hardware.imus:
+            state.shank_rad = shank + radians(hardware.shank_tilt_deg) + noise[10]
+            state.shank_rad_s = body.thigh_speed - body.knee_speed + noise[11]
+        if knee := self._motors.get("knee"):
+            state.knee_rad = body.knee + knee.slip_rad + noise[0]
+            state.knee_rad_s = body.knee_speed + noise[1]
+            state.knee_nm, state.knee_c = body.knee_nm + noise[2], knee.heat.winding_c
+        if ankle := self._motors.get("ankle"):
+            state.ankle_rad = body.ankle + ankle.slip_rad + noise[3]
+            state.ankle_rad_s = body.ankle_speed + noise[4]
+            state.ankle_nm, state.ankle_c = body.ankle_nm + noise[5], ankle.heat.winding_c
+        for joint, motor in self._motors.items():
+            if motor.is_too_hot:
+                state.faults += (f"the {joint} motor is too hot; let it cool",)
+        return state
