@@ -105,7 +105,7 @@ class AntagonistKnee(KneeLaw[AntagonistKneeSettings]):
             )
         stiffness, damping, angle, speed, torque = stiffened(base.target, self._stiffening)
         if stride.in_stance:
-            torque += self._stance_torque(leg)
+            torque += self._stance_torque(leg) * stride.seat.upright
         else:
             angle = clamp(angle + self._swing_shift_rad(stride), 0.0, _MOST_FLEXION_RAD)
         target = JointTarget(stiffness, damping, angle, speed, torque)

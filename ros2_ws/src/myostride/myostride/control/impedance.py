@@ -8,7 +8,7 @@ from math import radians
 
 from pydantic import Field
 
-from myostride.control.coupling import ANKLE_RANGE_RAD, AnkleCoupling
+from myostride.control.coupling import ANKLE_RANGE_RAD, AnkleCoupling, grounded_rad
 from myostride.control.curves import clamp, ramp
 from myostride.control.laws import (
     MODE_BLEND_S,
@@ -24,6 +24,7 @@ from myostride.control.laws import (
 from myostride.control.mode_gate import CHAIR_MODES
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
+from myostride.control.release import released, support_needed
 from myostride.control.tables import ANKLE, KNEE, Cell, ImpedanceChanges, build_table
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.control import GaitState, Phase
@@ -33,9 +34,7 @@ from myostride.settings import Settings
 
 _MOST_SPRING_NM_KG = 1.4
 _MOST_RISING_NM_KG = 0.9
-_RELEASE_FROM_BW = 0.75
-_RELEASE_DOWN_STAIRS_FROM_BW = 0.4
-_RELEASED_BW = 0.1
+_RELEASE_DOWN_STAIRS_BW = (0.1, 0.4)
 _RISING_RAD_S = -0.3
 _RISING_SHARE_OF_DAMPING = 0.2
 
@@ -98,7 +97,14 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         if gate.mode is not mode:
             slowly = stride.in_stance and (gate.mode in CHAIR_MODES or mode in CHAIR_MODES)
             now.blend.switch(MODE_BLEND_S if slowly else STEPPING_MODE_BLEND_S)
-        return KneeCommand(JointTarget(*self._cell(leg, stride, gate.mode)), stride.phase)
+        target = JointTarget(*self._cell(leg, stride, gate.mode))
+        if stride.phase is Phase.LATE_STANCE:
+            support = support_needed(leg, stride)
+            if gate.mode is Mode.STAIRS_DOWN:
+                # A bent knee that lets go unloads itself, so it waits for the other foot.
+                support = ramp(leg.borne_bw, *_RELEASE_DOWN_STAIRS_BW)
+            target = released(target, support, leg.knee_rad, stride, self.wearer.mass_kg)
+        return KneeCommand(stride.seat.relaxed(target), stride.phase)
 
     def _has_flexed(self, leg: Reading, stride: StrideMachine, mode: Mode) -> bool:
         """Swing flexion has done its work."""
@@ -113,13 +119,10 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         return there or stride.phase_s > longest_s
 
     def _cell(self, leg: Reading, stride: StrideMachine, mode: Mode) -> Cell:
-        row = self._table[mode]
-        cell = row[stride.phase]
+        cell = self._table[mode][stride.phase]
         if stride.phase is Phase.SWING_EXTENSION:
             return self._ready_to_land(_aimed(cell, leg, mode), leg, stride)
-        if stride.phase is Phase.LATE_STANCE:
-            cell = _released(cell, row[Phase.SWING_FLEXION], leg, mode)
-        elif mode is Mode.SIT_DOWN:
+        if stride.phase is Phase.EARLY_STANCE and mode is Mode.SIT_DOWN:
             cell = _free_to_rise(cell, leg)
         return self._capped(cell, leg, mode) if stride.in_stance else cell
 
@@ -142,19 +145,6 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
             damping + near * _BRAKING_NM_S_RAD + ready * _READY_DAMPING_NM_S_RAD_KG * mass,
             clamp(angle, _LEVEL_LANDING_RAD * ready, angle + _LEVEL_LANDING_RAD),
         )
-
-
-def _released(cell: Cell, swing: Cell, leg: Reading, mode: Mode) -> Cell:
-    """Late stance moves toward the swing's impedance as the load falls (Simon et al. 2014)."""
-    # A bent knee that lets go unloads itself, so down stairs it waits for the other foot.
-    from_bw = _RELEASE_DOWN_STAIRS_FROM_BW if mode is Mode.STAIRS_DOWN else _RELEASE_FROM_BW
-    released = ramp(leg.borne_bw, from_bw, _RELEASED_BW)
-    stiffness, damping, angle = cell
-    return Cell(
-        stiffness + released * (min(swing.stiffness_nm_rad, stiffness) - stiffness),
-        damping + released * (swing.damping_nm_s_rad - damping),
-        angle + released**2 * (swing.angle_rad - angle) / 2,
-    )
 
 
 def _free_to_rise(cell: Cell, leg: Reading) -> Cell:
@@ -197,7 +187,7 @@ class ImpedanceAnkle(AnkleLaw[ImpedanceAnkleSettings]):
         if gait.phase == Phase.LATE_STANCE:
             # The equilibrium moves across as the load falls (Simon et al. 2014).
             early = row[Phase.EARLY_STANCE].angle_rad
-            angle = early + gait.push_off * (angle - early)
+            angle = grounded_rad(early + gait.push_off * (angle - early), stiffness, gait)
         elif gait.in_stance and (gait.mode in CHAIR_MODES or gait.mode.startswith("stairs")):
             angle += self.settings.equilibrium_rad(gait.knee_rad)
         elif gait.in_stance and gait.mode != Mode.STAND and gait.ankle_rad < angle:

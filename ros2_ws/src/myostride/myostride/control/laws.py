@@ -20,7 +20,8 @@ PHASE_BLEND_S = 0.05
 STEPPING_MODE_BLEND_S = 0.1
 MODE_BLEND_S = 0.25
 RESUME_BLEND_S = 0.15
-_ANKLE_LANDING_BLEND_S = 0.08
+_ANKLE_BLEND_S: dict[str, float] = {Phase.EARLY_STANCE: 0.08, Phase.SWING_FLEXION: 0.02}
+"""Push-off must not outlast the foot's contact."""
 
 S = TypeVar("S", bound=Settings)
 
@@ -84,8 +85,7 @@ class AnkleInputs:
         """Fade out the step in torque at a change of phase and, if `of_mode`, of mode."""
         gait = self.gait
         if gait.phase != self.last.phase:
-            landing = gait.phase == Phase.EARLY_STANCE
-            self.blend.switch(_ANKLE_LANDING_BLEND_S if landing else PHASE_BLEND_S)
+            self.blend.switch(_ANKLE_BLEND_S.get(gait.phase, PHASE_BLEND_S))
         elif of_mode and gait.mode != self.last.mode:
             self.blend.switch(MODE_BLEND_S if gait.in_stance else STEPPING_MODE_BLEND_S)
 

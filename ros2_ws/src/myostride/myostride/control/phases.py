@@ -1,11 +1,12 @@
 """The state machine of a stride, which all the built-in walking controllers share."""
 
-from math import radians
+from math import inf, radians
 
 from pydantic import Field
 
-from myostride.control.curves import clamp, ramp
+from myostride.control.curves import clamp, ramp, slew
 from myostride.control.reading import Reading
+from myostride.control.seat import SeatSense
 from myostride.hardware import WearerSettings
 from myostride.messages.control import Phase
 from myostride.modes import Mode
@@ -16,29 +17,41 @@ STANCE_PHASES = (Phase.EARLY_STANCE, Phase.LATE_STANCE)
 _LEG_SHARE_OF_HEIGHT = 0.53
 _FASTEST_WALK_M_S = 2.5
 _SPEED_SMOOTHING_S = 0.1
-_BORE_WEIGHT_BW = 0.55
+_ROLLING_BW = 0.25
+_BORE_WEIGHT_BW = 0.5
 """A stance must have carried this much before it can end in a swing."""
 _UNLOADING_SHARE_OF_PEAK = 0.7
-_PUSHED_OFF_BW = 0.1
+_FOOT_OFF_BW = 0.1
+_MOST_OFFSET_N = 150.0
+_MOVING_ON_M_S = (0.25, 0.7)
 _ABORT_BW = 0.45
 """A load that ends swing flexion."""
 _AIRBORNE_S = 0.1
 """A contact counts as a heel strike after this long in the air."""
 _BOUNCE_S = 0.015
-_QUICKEST_PUSH_S = 0.08
-_LONGEST_PUSH_S = 0.8
+_PUSH_OFF_S = 0.08
+"""Push-off grows and fades no faster than this."""
+_LONGEST_STAIR_PUSH_S = 0.8
 _LONGEST_EXTENSION_S = 1.2
 _SCUFF_S = 0.25
 """A contact shorter than this may be a toe that brushed the ground."""
 _RISEN_S = 0.25
+_STEPPING_S = 2.0
+"""A stance longer than this is no part of a run of steps."""
 _STANDING_S = 10.0
 _BENT_RAD = radians(20)
 _THIGH_BEHIND_RAD = radians(-1)
 _THIGH_UNDER_RAD = radians(8)
-_PUSH_SWEEP_RAD = radians(16)
-"""How far the shank turns during push-off."""
-_RETURN_RAD = radians(4)
+_PUSH_FROM_RAD, _PUSH_TO_RAD = radians(-11), radians(-27)
+"""The shank's angles between which the ankle pushes off."""
+_RETURN_RAD = radians(3)
 _STEPPED_DOWN_RAD = radians(35)
+_TRAILING_RAD = (radians(-12), radians(-7))
+_SHORT_TRAIL_FACTOR = 2.5
+"""A leg that hardly trails may be shuffling, and must show this much more of a step."""
+_STOPPING = (0.8, 0.4)
+_THIGH_TURNED_RAD_S = radians(-5)
+_THIGH_SWINGING_RAD_S = radians(70)
 
 
 class PhaseSettings(Settings):
@@ -46,22 +59,26 @@ class PhaseSettings(Settings):
 
     contact_n: float = Field(50.0, ge=20, le=200)
     """Stance begins above this load (Hunt et al. 2021)."""
-    shank_deg: float = Field(-11.0, ge=-40, le=-5)
+    shank_deg: float = Field(-6.0, ge=-40, le=-5)
     """Late stance needs the shank behind this angle (Hunt et al. 2021 give no value)."""
     shank_speed_deg_s: float = Field(-10.0, ge=-200, le=0)
     """Late stance needs the shank turning backward faster than this."""
     knee_deg: float = Field(30.0, ge=5, le=45)
     """Late stance needs the knee straighter than this."""
     swing_load_bw: float = Field(0.35, ge=0.05, le=0.4)
-    """Swing begins once the load in late stance has fallen below this."""
+    """Swing needs the load in late stance to have fallen below this."""
+    swing_knee_deg_s: float = Field(60.0, ge=20, le=300)
+    """Swing needs the wearer's hip to be bending the released knee faster than this."""
 
 
 class StrideMachine:
     """Finds the phase from load and posture.
 
-    Hunt et al. (2021) start swing on shank angle, shank speed and knee angle alone. Here those
-    start late stance, in which the ankle pushes off, and the knee swings only once the load has
-    fallen. Load ends a swing at any point. The knee's law says when flexion turns to extension.
+    Hunt et al. (2021) start swing on shank angle, shank speed and knee angle alone. Someone who
+    leans forward has those too. Here they start only late stance, in which the ankle pushes off
+    and the knee lets go as the load leaves it. The knee swings once the wearer shows a step, by
+    bending it from the hip. Load ends a swing at any point. The knee's law says when flexion turns
+    to extension.
     """
 
     def __init__(self, settings: PhaseSettings, wearer: WearerSettings) -> None:
@@ -75,23 +92,33 @@ class StrideMachine:
         self.heel_strikes = 0
         self.speed_m_s = 0.0
         self.push_off = 0.0
+        self.moving_on = 0.0
+        """In late stance: 1 while the body travels as in walking, and 0 once it has stopped."""
+        self.seat = SeatSense(wearer)
         self._peak_bw = self._risen_s = self._push_from_bw = self._airborne_s = 0.0
+        self._trailed_rad = self._rolling_m_s = 0.0
+        self._lightest_n = inf
 
     def observe(self, leg: Reading) -> None:
         """Keep the times, the count of heel strikes and the speed. The stage does this."""
         self.phase_s += leg.dt_s
-        if leg.load_n > self.settings.contact_n:
+        if self._touches(leg):
             self.heel_strikes += self._airborne_s >= _AIRBORNE_S
             self._airborne_s = 0.0
-        elif self._airborne_s or leg.load_n < self.settings.contact_n / 2:
+        elif self._airborne_s or leg.load_n < self._no_load_n() + self.settings.contact_n / 2:
             self._airborne_s += leg.dt_s
         if self.in_stance:
             self.stance_s += leg.dt_s
             self._peak_bw = max(self._peak_bw, min(leg.load_bw, 1.0))
             self._risen_s = self._risen_s + leg.dt_s if self._is_straight(leg) else 0.0
-        if self.phase is Phase.EARLY_STANCE and leg.load_bw > _BORE_WEIGHT_BW:
-            speed = clamp(-leg.shank_rad_s * self._leg_m, 0.0, _FASTEST_WALK_M_S)
-            self.speed_m_s += (speed - self.speed_m_s) * min(1.0, leg.dt_s / _SPEED_SMOOTHING_S)
+            rolling = clamp(-leg.shank_rad_s * self._leg_m, 0.0, _FASTEST_WALK_M_S)
+            gain = min(1.0, leg.dt_s / _SPEED_SMOOTHING_S)
+            self._rolling_m_s += (rolling - self._rolling_m_s) * gain
+            if self.phase is Phase.EARLY_STANCE and leg.load_bw > _ROLLING_BW:
+                self.speed_m_s += (rolling - self.speed_m_s) * gain
+        else:
+            self._lightest_n = min(self._lightest_n, leg.load_n)
+        self.seat.observe(leg, self.stance_s * self.in_stance)
 
     def advance(self, leg: Reading, mode: Mode) -> None:
         """Move to the next phase, if its time has come."""
@@ -102,7 +129,7 @@ class StrideMachine:
         elif self.phase is Phase.SWING_FLEXION:
             if leg.load_bw > _ABORT_BW:
                 self._land()
-        elif leg.load_n > self.settings.contact_n or self.phase_s > _LONGEST_EXTENSION_S:
+        elif self._touches(leg) or self.phase_s > _LONGEST_EXTENSION_S:
             self._land()
 
     def extend(self) -> None:
@@ -120,47 +147,92 @@ class StrideMachine:
     def _is_straight(self, leg: Reading) -> bool:
         return leg.knee_rad < radians(self.settings.knee_deg)
 
+    def _no_load_n(self) -> float:
+        """What the load cell reads in the air, if this swing shows that it reads high."""
+        return 0.0 if self.in_stance else clamp(self._lightest_n, 0.0, _MOST_OFFSET_N)
+
+    def _touches(self, leg: Reading) -> bool:
+        return leg.load_n > self._no_load_n() + self.settings.contact_n
+
     def _early_stance(self, leg: Reading, mode: Mode) -> None:
         if self._peak_bw > _BORE_WEIGHT_BW:
-            if self._leaving(leg, mode):
-                self._enter(Phase.LATE_STANCE)
-                self._push_from_bw = max(leg.load_bw, _BORE_WEIGHT_BW)
-            elif self._airborne_s > _SCUFF_S:
+            if self._airborne_s > _AIRBORNE_S:
                 self._peak_bw = 0.0
+            elif self._has_passed_over(leg, mode):
+                self._enter(Phase.LATE_STANCE)
+                self._push_from_bw, self.moving_on = max(leg.load_bw, _BORE_WEIGHT_BW), 1.0
         elif self.stance_s < _SCUFF_S and self._airborne_s > _BOUNCE_S and leg.knee_rad > _BENT_RAD:
             self.extend()  # the toe only brushed the ground: finish the swing
 
-    def _leaving(self, leg: Reading, mode: Mode) -> bool:
-        """The body has passed over the foot."""
+    def _has_passed_over(self, leg: Reading, mode: Mode) -> bool:
+        """The body is beyond the foot."""
         settings, straight = self.settings, self._is_straight(leg)
-        unloading = leg.load_bw < _UNLOADING_SHARE_OF_PEAK * self._peak_bw
-        if mode is Mode.STAIRS_UP:
-            # A brisk rise also unloads the leg for a moment, as the knee comes straight.
-            return self._risen_s > _RISEN_S and unloading and leg.thigh_rad < _THIGH_UNDER_RAD
-        if mode is Mode.STAIRS_DOWN and leg.knee_rad > _STEPPED_DOWN_RAD:
-            return unloading and (leg.shank_rad < -_STEPPED_DOWN_RAD or not leg.has_shank)
         if not leg.has_shank:
-            return straight and self.stance_s > _SCUFF_S and leg.borne_bw < settings.swing_load_bw
+            return self._is_leaving_unaided(leg)
+        if self._is_on_a_stair(leg, mode):
+            return leg.load_bw < _UNLOADING_SHARE_OF_PEAK * self._peak_bw
         # In a squat the shank leans as it does in late stance, but the thigh is ahead.
         return (
             straight
             and leg.shank_rad < radians(settings.shank_deg)
             and leg.shank_rad_s < radians(settings.shank_speed_deg_s)
-            and (leg.thigh_rad < _THIGH_BEHIND_RAD or not leg.has_thigh or mode is Mode.RAMP_DOWN)
+            and (leg.thigh_rad < _THIGH_BEHIND_RAD or mode is Mode.RAMP_DOWN)
         )
 
+    def _is_leaving_unaided(self, leg: Reading) -> bool:
+        """With no IMU, only a knee that we do not drive can show a step, as in a recording."""
+        bending = leg.knee_rad_s > radians(self.settings.swing_knee_deg_s) or not leg.has_knee
+        unloaded = self.stance_s > _SCUFF_S and leg.borne_bw < self.settings.swing_load_bw
+        return self._is_straight(leg) and unloaded and bending
+
+    def _is_on_a_stair(self, leg: Reading, mode: Mode) -> bool:
+        """The mode says stairs, and the leg has just stepped and stands as it does on them."""
+        if mode is Mode.STAIRS_UP:
+            # A brisk rise also unloads the leg for a moment, as the knee comes straight.
+            stepping = self.stance_s < _STEPPING_S or leg.borne_bw < _FOOT_OFF_BW
+            return stepping and self._risen_s > _RISEN_S and leg.thigh_rad < _THIGH_UNDER_RAD
+        stepped_down = leg.knee_rad > _STEPPED_DOWN_RAD and leg.shank_rad < -_STEPPED_DOWN_RAD
+        return mode is Mode.STAIRS_DOWN and stepped_down
+
     def _late_stance(self, leg: Reading, mode: Mode) -> None:
-        start = radians(self.settings.shank_deg)
-        progress = ramp(leg.load_bw, self._push_from_bw, _PUSHED_OFF_BW)
-        if leg.has_shank:
-            progress = max(progress, ramp(leg.shank_rad, start, start - _PUSH_SWEEP_RAD))
-        self.push_off = clamp(progress, self.push_off, self.push_off + leg.dt_s / _QUICKEST_PUSH_S)
-        came_back = leg.has_shank and leg.shank_rad > start + _RETURN_RAD
-        if leg.borne_bw < self.settings.swing_load_bw:
+        self._trailed_rad = min(self._trailed_rad, (leg.shank_rad + leg.thigh_rad) / 2)
+        on_a_stair = self._is_on_a_stair(leg, mode)
+        pace = 1.0 if on_a_stair else ramp(self._rolling_m_s, *_MOVING_ON_M_S)
+        # Once the load has left, a shank that turns may be no more than a knee giving way.
+        self.moving_on = pace if leg.load_bw > _BORE_WEIGHT_BW else min(pace, self.moving_on)
+        if leg.load_bw < _ROLLING_BW:
+            self.moving_on = max(self.moving_on - leg.dt_s / _PUSH_OFF_S, 0.0)
+        self._push_off(leg)
+        unloaded = leg.borne_bw < self.settings.swing_load_bw
+        if unloaded and (on_a_stair or not leg.has_shank or self._shows_a_step(leg)):
             self._enter(Phase.SWING_FLEXION)
-        elif (came_back and mode is not Mode.STAIRS_UP) or self.phase_s > _LONGEST_PUSH_S:
+        elif self.phase_s > _LONGEST_STAIR_PUSH_S if on_a_stair else self._has_stayed(leg, mode):
             self._enter(Phase.EARLY_STANCE)
-            self._peak_bw = 0.0
+
+    def _shows_a_step(self, leg: Reading) -> bool:
+        """The thigh is leaving the shank behind.
+
+        Only the hip can do that to a knee that the load holds straight. A foot that has been
+        unloaded may just be dragged, and then the thigh must be swinging forward too.
+        """
+        doubt = 1.0 + (_SHORT_TRAIL_FACTOR - 1.0) * ramp(self._trailed_rad, *_TRAILING_RAD)
+        least_rad_s = doubt * radians(self.settings.swing_knee_deg_s)
+        thigh_rad_s = _THIGH_TURNED_RAD_S + ramp(self.moving_on, *_STOPPING) * _THIGH_SWINGING_RAD_S
+        return leg.thigh_rad_s > thigh_rad_s and leg.thigh_rad_s - leg.shank_rad_s > least_rad_s
+
+    def _has_stayed(self, leg: Reading, mode: Mode) -> bool:
+        """The wearer came back, or is lowering the body, or holds the leg in the air."""
+        came_back = leg.shank_rad > radians(self.settings.shank_deg) + _RETURN_RAD
+        lowering = leg.thigh_rad > _THIGH_UNDER_RAD and mode is not Mode.RAMP_DOWN
+        return came_back or lowering or self._airborne_s > _SCUFF_S or not leg.has_shank
+
+    def _push_off(self, leg: Reading) -> None:
+        """Follows the falling load and the turning shank, for as long as the body moves on."""
+        progress = ramp(leg.load_bw, self._push_from_bw, _FOOT_OFF_BW)
+        if leg.has_shank:
+            progress = max(progress, ramp(leg.shank_rad, _PUSH_FROM_RAD, _PUSH_TO_RAD))
+        wanted, step = min(max(progress, self.push_off), self.moving_on), leg.dt_s / _PUSH_OFF_S
+        self.push_off = slew(self.push_off, wanted, step, step)
 
     def _land(self) -> None:
         self._enter(Phase.EARLY_STANCE)
@@ -169,3 +241,5 @@ class StrideMachine:
     def _enter(self, phase: Phase) -> None:
         self.phase, self.phase_s, self.push_off = phase, 0.0, 0.0
         self.in_stance = phase in STANCE_PHASES
+        if self.in_stance:
+            self._trailed_rad, self._lightest_n = 0.0, inf

@@ -34,11 +34,11 @@ class Reading:
 
     def __init__(self, wearer: WearerSettings, leg: LegSettings) -> None:
         self._weight_n = wearer.weight_n
-        self._has_knee = "knee" in leg.joints
+        self.has_knee = "knee" in leg.joints
         self.clock = Clock(leg.rate_hz)
         self.dt_s = 0.0
         """Time since the last reading."""
-        self.knee_rad = self.knee_rad_s = 0.0
+        self.knee_rad = self.knee_rad_s = self.knee_nm = 0.0
         self.ankle_rad = self.ankle_rad_s = self.ankle_nm = 0.0
         self.thigh_rad = self.thigh_rad_s = self.shank_rad = self.shank_rad_s = 0.0
         self.load_n = 0.0
@@ -56,9 +56,10 @@ class Reading:
             self.ankle_rad = state.ankle_rad
         self.knee_rad_s = state.knee_rad_s if isfinite(state.knee_rad_s) else 0.0
         self.ankle_rad_s = state.ankle_rad_s if isfinite(state.ankle_rad_s) else 0.0
+        self.knee_nm = state.knee_nm if isfinite(state.knee_nm) else 0.0
         self.ankle_nm = state.ankle_nm if isfinite(state.ankle_nm) else 0.0
         self._update_segments(state)
-        if not self._has_knee and self.has_shank and self.has_thigh:
+        if not self.has_knee and self.has_shank and self.has_thigh:
             self.knee_rad, self.knee_rad_s = (
                 self.thigh_rad - self.shank_rad,
                 self.thigh_rad_s - self.shank_rad_s,

@@ -4,7 +4,7 @@ from math import degrees, isfinite, radians, sin
 
 from pydantic import Field
 
-from myostride.control.coupling import ANKLE_RANGE_RAD, AnkleCoupling
+from myostride.control.coupling import ANKLE_RANGE_RAD, AnkleCoupling, grounded_rad
 from myostride.control.curves import MinimumJerk, clamp, ramp, slew
 from myostride.control.laws import (
     PHASE_BLEND_S,
@@ -17,6 +17,8 @@ from myostride.control.laws import (
 )
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
+from myostride.control.release import released, support_needed
+from myostride.control.seat import THIGH_SHARE_OF_HEIGHT
 from myostride.control.swing import STRAIGHT_RAD, MinimumJerkSwing, SwingSettings
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.control import GaitState, Phase
@@ -26,21 +28,18 @@ from myostride.modes import Mode
 from myostride.settings import Settings
 
 _MOST_DRIVE_EMGMAX = 5.0
-_THIGH_SHARE_OF_HEIGHT = 0.245
 
 _CUSHION_RAD = radians(6)
 _STIFFEST_CUSHION_NM_RAD = 800.0
 _ROUNDING_NM = 1e-6
 _UNLOCKED_RAD = radians(30)
-_SEATED_RAD = radians(75)
-_SEATED_BW = 0.3
-_SITTING_DOWN_S, _GETTING_UP_S = 2.0, 0.3
+_DEEP_RAD = radians(75)
 
 _STRAIGHT_KNEE_NM_KG = 0.1
 _MECHANICAL_LOCK_NM_KG = 0.25
-_LANDING_NM_KG = 0.3
-_LANDING_NM_KG_RAD = 1.8
-_MOST_LANDING_NM_KG = 1.4
+_CATCH_FROM_RAD = radians(8)
+_CATCH_NM_KG_RAD = 5.0
+_MOST_CATCH_NM_KG = 1.4
 _LANDING_FADES_S = (1.0, 0.6)
 _ALONE_BW = (0.75, 0.95)
 _ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
@@ -49,7 +48,7 @@ _FREE_DAMPING_NM_S_RAD_KG = 0.02
 _FIRM_DAMPING_NM_S_RAD_KG = 0.3
 _KICK_DAMPING_NM_S_RAD_KG = 0.4
 _RISING_RAD_S = -0.3
-_RELEASE_BW = (0.3, 0.75)
+_SNAPPING_RAD_S = (radians(-150), radians(-350))
 _FOOT_OFF_BW = (0.08, 0.03)
 
 _ANKLE_SWING_S = 0.2
@@ -96,52 +95,43 @@ class SharedStance:
     def __init__(self, settings: SharedStanceSettings, wearer: WearerSettings) -> None:
         self.settings = settings
         self._mass_kg = wearer.mass_kg
-        self._lever_nm = wearer.weight_n * _THIGH_SHARE_OF_HEIGHT * wearer.height_m
+        self._lever_nm = wearer.weight_n * THIGH_SHARE_OF_HEIGHT * wearer.height_m
         self._alone = 0.0
-        self._upright: float | None = None
 
     def target(self, leg: Reading, stride: StrideMachine, drive: float | None) -> JointTarget:
         """`drive` is EMG / EMGmax, or None for mechanical control."""
         knee = max(leg.knee_rad, 0.0)
-        landed, upright = self._landed(leg, stride, knee), self._not_seated(leg)
+        landed = self._landed(leg, stride, knee)
         damping = max(self.settings.yield_damping_nm_s_rad_kg, _FIRM_DAMPING_NM_S_RAD_KG * landed)
         if drive is None:
-            extension = self._mechanical_torque(knee, upright)
+            extension = self._mechanical_torque(knee)
             damping = max(damping, _FIRM_DAMPING_NM_S_RAD_KG)
         else:
             extension = self._muscle_torque(knee, drive)
-        least_nm_kg = max(_straight_knee_torque(knee), landed * _landing_torque(knee))
+        least_nm_kg = max(_straight_knee_torque(knee), landed * _catching_torque(knee))
         extension = max(extension, self._mass_kg * least_nm_kg)
         damping = _eased(damping, _resists_motion(leg, knee))
         if stride.phase is Phase.LATE_STANCE:
-            needed = ramp(leg.borne_bw, *_RELEASE_BW)  # the knee lets go as the load leaves it
-            extension, damping = extension * needed, _eased(damping, needed)
-        else:
-            damping = max(damping, _kick_damping(leg) * (1.0 - landed))
-        return _cushioned(knee, extension, damping * self._mass_kg)
+            stance = _cushioned(knee, extension, damping * self._mass_kg)
+            return released(stance, support_needed(leg, stride), knee, stride, self._mass_kg)
+        damping = max(damping, _kick_damping(leg) * (1.0 - landed))
+        return stride.seat.relaxed(_cushioned(knee, extension, damping * self._mass_kg))
 
     def _muscle_torque(self, knee_rad: float, drive: float) -> float:
         """Hunt et al. 2021, eq. 1: drive x (30 + 0.625 x knee angle in degrees) N m."""
         return drive * (self.settings.gain_nm + self.settings.gain_nm_per_deg * degrees(knee_rad))
 
-    def _mechanical_torque(self, knee_rad: float, upright: float) -> float:
+    def _mechanical_torque(self, knee_rad: float) -> float:
         """With no EMG to trust, a spring carries part of the weight and locks a straight knee."""
         spring = self.settings.mechanical_support_bw * self._lever_nm * sin(knee_rad / 2)
-        return upright * spring + _MECHANICAL_LOCK_NM_KG * self._mass_kg * _locked(knee_rad)
+        return spring + _MECHANICAL_LOCK_NM_KG * self._mass_kg * _locked(knee_rad)
 
     def _landed(self, leg: Reading, stride: StrideMachine, knee_rad: float) -> float:
         """1 just after a step and under the whole weight, when a late muscle would mean a fall."""
         alone = ramp(leg.load_bw, *_ALONE_BW)
         self._alone = slew(self._alone, alone, leg.dt_s / _ALONE_FADES_S, leg.dt_s / _ALONE_GROWS_S)
-        on_one_leg = self._alone * ramp(knee_rad, _SEATED_RAD, _UNLOCKED_RAD)
+        on_one_leg = self._alone * ramp(knee_rad, _DEEP_RAD, _UNLOCKED_RAD)
         return max(ramp(stride.stance_s, *_LANDING_FADES_S), on_one_leg)
-
-    def _not_seated(self, leg: Reading) -> float:
-        """Fades to 0 on a chair, where a spring would push the foot away."""
-        wanted = float(leg.knee_rad < _SEATED_RAD or leg.borne_bw > _SEATED_BW)
-        now = wanted if self._upright is None else self._upright
-        self._upright = slew(now, wanted, leg.dt_s / _SITTING_DOWN_S, leg.dt_s / _GETTING_UP_S)
-        return self._upright
 
 
 def _locked(knee_rad: float) -> float:
@@ -154,14 +144,15 @@ def _straight_knee_torque(knee_rad: float) -> float:
     return _STRAIGHT_KNEE_NM_KG * _locked(knee_rad)
 
 
-def _landing_torque(knee_rad: float) -> float:
-    """N m/kg of a spring that can take the whole weight with no help from the muscle."""
-    return min(_LANDING_NM_KG + _LANDING_NM_KG_RAD * knee_rad, _MOST_LANDING_NM_KG)
+def _catching_torque(knee_rad: float) -> float:
+    """N m/kg of a spring that takes the whole weight, once a knee has begun to give way."""
+    return clamp(_CATCH_NM_KG_RAD * (knee_rad - _CATCH_FROM_RAD), 0.0, _MOST_CATCH_NM_KG)
 
 
 def _resists_motion(leg: Reading, knee_rad: float) -> float:
-    """Flexion is damped. Rising is not, until the knee is nearly straight."""
-    return max(_locked(knee_rad), ramp(leg.knee_rad_s, _RISING_RAD_S, 0.0))
+    """Flexion is damped. Rising is not, until the knee is nearly straight or snaps."""
+    snapping = ramp(leg.knee_rad_s, *_SNAPPING_RAD_S)
+    return max(_locked(knee_rad), ramp(leg.knee_rad_s, _RISING_RAD_S, 0.0), snapping)
 
 
 def _eased(damping_nm_s_rad_kg: float, share: float) -> float:
@@ -226,10 +217,10 @@ class SharedAnkle(AnkleLaw[SharedAnkleSettings]):
     def _stance(self, gait: GaitState) -> JointTarget:
         settings, mass = self.settings, self.wearer.mass_kg
         flat = settings.equilibrium_rad(gait.knee_rad)
+        stiffness = settings.stiffness_nm_rad_kg * mass
+        angle = flat * (1.0 - gait.push_off) - self._push_off_rad(gait) * gait.push_off
         return JointTarget(
-            settings.stiffness_nm_rad_kg * mass,
-            settings.damping_nm_s_rad_kg * mass,
-            flat * (1.0 - gait.push_off) - self._push_off_rad(gait) * gait.push_off,
+            stiffness, settings.damping_nm_s_rad_kg * mass, grounded_rad(angle, stiffness, gait)
         )
 
     def _push_off_rad(self, gait: GaitState) -> float:

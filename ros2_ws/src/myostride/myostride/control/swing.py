@@ -25,14 +25,17 @@ _SHORTEST_EXTENSION_S = 0.16
 _SHORTEST_FLEXION_S = 0.06
 _NEARLY_DONE_S = 0.05
 _MEAN_SPEED_RAD_S = 4.0
+_FASTEST_FLEXION_RAD_S, _FASTEST_EXTENSION_RAD_S = radians(350), radians(290)
+"""Mean speeds. Flexion starts with the knee already moving, so its peak is nearer its mean."""
 _TURNING_ACCELERATION = -5.0
 """At the peak, in peaks for each square of the extension's time: the knee does not pause there."""
 
 _THIGH_EARLY_RAD = radians(25)
 _THIGH_EARLY_S = 0.12
-_THIGH_LOOKAHEAD_S = 0.08
+_THIGH_LOOKAHEAD_S = 0.11
 _NEW_LANDING_RAD = 0.005
 _NEW_PEAK_RAD = 0.01
+_ARRIVED_RAD = radians(3)
 _BLOCKED_RAD = radians(20)
 
 _STIFFNESS_NM_RAD = 130.0
@@ -87,7 +90,7 @@ class MinimumJerkSwing:
         if stride.phase is Phase.SWING_FLEXION:
             self._flex(radians(self.settings.peak_flexion_deg), _FLEXION_SHARE_OF_SWING * swing_s)
         else:
-            self._path.plan(_LANDING_RAD, _RESUMED_SHARE_OF_EXTENSION * self._extension_s)
+            self._plan(_LANDING_RAD, _RESUMED_SHARE_OF_EXTENSION * self._extension_s)
 
     def target(self, leg: Reading, stride: StrideMachine) -> JointTarget:
         path, flexing = self._path, stride.phase is Phase.SWING_FLEXION
@@ -95,16 +98,20 @@ class MinimumJerkSwing:
             self._yield_to_obstacle(leg, flexing)
         thigh_rad = leg.thigh_rad + _THIGH_LOOKAHEAD_S * leg.thigh_rad_s
         lift_rad = self._lift_rad(thigh_rad)
+        coming_down = leg.thigh_rad_s < 0.0 and lift_rad > _LANDING_RAD
+        if coming_down:  # the foot has crossed; more flexion would draw it back over the obstacle
+            lift_rad = min(lift_rad, max(leg.knee_rad, _LANDING_RAD))
         if not flexing:
             if abs(lift_rad - path.goal) > _NEW_LANDING_RAD:
-                path.plan(lift_rad, max(path.remaining_s, _SHORTEST_EXTENSION_S))
-        elif path.remaining_s <= 0.0 or stride.phase_s > _LONGEST_FLEXION_S:
+                self._plan(lift_rad, max(path.remaining_s, _SHORTEST_EXTENSION_S))
+        elif coming_down or path.remaining_s <= 0.0 or stride.phase_s > _LONGEST_FLEXION_S:
             stride.extend()
-            path.plan(lift_rad, self._extension_s)
+            self._plan(lift_rad, self._extension_s)
         else:
             self._raise_peak(thigh_rad, lift_rad, stride.phase_s, leg.dt_s)
         path.advance(leg.dt_s)
-        if stride.phase is Phase.SWING_EXTENSION and path.remaining_s < _NEARLY_DONE_S:
+        arrived = path.remaining_s < _NEARLY_DONE_S or leg.knee_rad < path.goal + _ARRIVED_RAD
+        if stride.phase is Phase.SWING_EXTENSION and arrived:
             # Fit to stand on, even if the load cell misses the landing.
             self._ready = min(1.0, self._ready + leg.dt_s / _GETTING_READY_S)
         return JointTarget(
@@ -121,9 +128,9 @@ class MinimumJerkSwing:
         path.position, path.speed = (path.position + leg.knee_rad) / 2, leg.knee_rad_s
         path.acceleration = 0.0
         if not flexing:
-            path.plan(path.goal, max(path.remaining_s, _SHORTEST_EXTENSION_S))
+            self._plan(path.goal, max(path.remaining_s, _SHORTEST_EXTENSION_S))
         elif path.remaining_s > _NEARLY_DONE_S:
-            path.plan(path.goal, path.remaining_s)
+            self._plan(path.goal, path.remaining_s)
         else:
             path.remaining_s = 0.0  # landing on time matters more than the peak
 
@@ -143,8 +150,14 @@ class MinimumJerkSwing:
         peak_rad = clamp(peak_rad, lift_rad, radians(settings.max_flexion_deg))
         if peak_rad > path.goal + _NEW_PEAK_RAD:
             needed_s = (peak_rad - path.position) / _MEAN_SPEED_RAD_S
-            self._flex(peak_rad, max(path.remaining_s, needed_s, _SHORTEST_FLEXION_S))
+            self._plan(peak_rad, max(path.remaining_s, needed_s, _SHORTEST_FLEXION_S))
 
     def _flex(self, peak_rad: float, duration_s: float) -> None:
         turning = _TURNING_ACCELERATION * peak_rad / self._extension_s**2
-        self._path.plan(peak_rad, duration_s, turning)
+        self._plan(peak_rad, duration_s, turning)
+
+    def _plan(self, goal_rad: float, duration_s: float, end_acceleration: float = 0.0) -> None:
+        """No path is so quick that it runs into the limit on speed."""
+        way_rad = goal_rad - self._path.position
+        shortest_s = max(way_rad / _FASTEST_FLEXION_RAD_S, -way_rad / _FASTEST_EXTENSION_RAD_S)
+        self._path.plan(goal_rad, max(duration_s, shortest_s), end_acceleration)

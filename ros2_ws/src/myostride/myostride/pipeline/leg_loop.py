@@ -6,7 +6,7 @@ from math import inf
 from myostride.devices.base import LegDevice
 from myostride.messages.base import NS_PER_MS, Message
 from myostride.messages.leg import LegOutput, LegState
-from myostride.messages.safety import SafetyRequest, SafetyStatus
+from myostride.messages.safety import Event, SafetyRequest, SafetyStatus
 from myostride.pipeline import topics as t
 from myostride.pipeline.runner import StageRunner
 from myostride.pipeline.topics import Topic
@@ -60,6 +60,9 @@ class LegLoop:
             self.deliver(t.LEG_STATE, state)
         if reading is not None and (world := self.device.world()):
             self._send(t.WEARER, world)
+            for harm in self.device.new_harms():
+                event = Event(stamp_ns=world.stamp_ns, node="leg_driver", kind="harm", text=harm)
+                self._send(t.EVENTS, event)
 
     def request(self, action: str, reason: str = "") -> str:
         """Ask to arm, disarm, stop or reset. Returns why not, or nothing."""
@@ -74,7 +77,8 @@ class LegLoop:
         """Give the guard an input, and the motors whatever it decides."""
         for output in self._runner.deliver(topic, message):
             assert isinstance(output, LegOutput)
-            self.device.write(output)
+            self.device.write(self._screen.for_motors(output))
             self._send(t.LEG_OUTPUT, output)
         if self.stamp_ns and (status := self._status.due(self.guard, self.stamp_ns)):
             self._send(t.SAFETY_STATUS, status)
+            self.device.sense(status)

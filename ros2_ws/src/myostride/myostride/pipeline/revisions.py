@@ -12,10 +12,10 @@ from myostride.errors import InputError
 REVISIONS = {
     "emg_preprocessing": 2,
     "mode_classifier": 1,
-    "gait_controller": 1,
-    "ankle_impedance": 1,
+    "gait_controller": 2,
+    "ankle_impedance": 2,
     "vibrotactile": 1,
-    "leg_driver": 1,
+    "leg_driver": 2,
 }
 """Raise a stage's number when the same inputs and settings give other outputs than were released.
 

@@ -89,7 +89,10 @@ def leg_guard(setup: Setup) -> Stage:
     rig = setup.rig
     if rig.leg is None:
         return Idle(NO_LEG)
-    return LegGuard(rig.safety, rig.wearer, rig.leg, clearance_level(rig), leg_device(rig).physical)
+    level, physical = clearance_level(rig), leg_device(rig).physical
+    stood_on = level.bears_weight and rig.leg.driver != "recording"
+    needs_imu = stood_on and "knee" in rig.leg.joints
+    return LegGuard(rig.safety, rig.wearer, rig.leg, level, physical, needs_imu)
 
 
 def is_worn(rig: Rig) -> bool:

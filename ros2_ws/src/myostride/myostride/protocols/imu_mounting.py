@@ -13,6 +13,7 @@ from myostride.messages.leg import LegState
 from myostride.protocols.guide import PATIENCE_S, Guide, Steps
 from myostride.protocols.screen import Heading, Outcome
 from myostride.protocols.settings import MountingSettings
+from myostride.safety.imu_check import IMUS_DISAGREE
 
 _POSTURE = (
     "Stand upright on a level floor with something to hold on to, the feet side by side under the "
@@ -47,7 +48,8 @@ def _readings(guide: Guide, seconds: float) -> Steps[list[LegState]]:
         elif guide.message is None and guide.now_ns - heard_ns > PATIENCE_S * NS_PER_S:
             raise MyostrideError(f"no data from the leg for {PATIENCE_S:g} s")
     # The screen fills in for a faulty sensor with its last good value, which would look still.
-    sound = [state for state in found if not state.faults]
+    # IMUs that disagree with the knee are what this procedure is for.
+    sound = [state for state in found if state.faults in ((), (IMUS_DISAGREE,))]
     if 2 * len(sound) < len(found):
         fault = next(state.faults[0] for state in reversed(found) if state.faults)
         raise MyostrideError(f"the leg's readings are not usable: {fault}")

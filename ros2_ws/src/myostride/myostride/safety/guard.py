@@ -1,13 +1,14 @@
 """The last word on what the motors do."""
 
 from collections.abc import Sequence
-from math import inf
+from math import inf, isnan
 
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.base import NS_PER_MS, NS_PER_S, Message
 from myostride.messages.leg import JointCommand, JointTarget, LegOutput, LegState
 from myostride.messages.safety import Health, SafetyRequest, SafetyState
 from myostride.safety.clearance import Level
+from myostride.safety.heat import HeatForecast
 from myostride.safety.hold import SupportHold
 from myostride.safety.limits import JointLimiter, is_sound
 from myostride.safety.settings import SafetySettings
@@ -36,6 +37,7 @@ class LegGuard:
         leg: LegSettings,
         level: Level,
         physical: bool,
+        needs_imu: bool = False,
     ) -> None:
         self.state = SafetyState.DISARMED
         self.reason = "not armed yet"
@@ -45,6 +47,8 @@ class LegGuard:
         self._wearer = wearer
         self._level = level
         self._arms_itself = not physical
+        self._needs_imu = needs_imu
+        self._heat = (HeatForecast(settings), HeatForecast(settings))
         self._period_ns = round(NS_PER_S / leg.rate_hz)
         self._limiters = (
             JointLimiter("knee", settings.knee),
@@ -62,7 +66,7 @@ class LegGuard:
         self._fault_ns = 0
         self._held_ns = 0
         self._hot_ns = 0
-        self._swing_ns = self._bearing_ns = -inf
+        self._swing_ns = self._swing_began_ns = self._bearing_ns = -inf
         self._loaded_since_ns = inf
         self._hold: SupportHold | None = None
 
@@ -103,6 +107,8 @@ class LegGuard:
         dt_ns = self._advance_time(reading)
         self._time_faults(reading, dt_ns)
         self._note_load(reading)
+        self._heat[0].observe(reading.knee_c, dt_ns / NS_PER_S)
+        self._heat[1].observe(reading.ankle_c, dt_ns / NS_PER_S)
         if self._hold is not None:
             self._hold.advance(reading, dt_ns / NS_PER_S)
         self._limiters[0].observe(reading.knee_rad, reading.knee_rad_s, dt_ns / NS_PER_S)
@@ -145,9 +151,11 @@ class LegGuard:
         )
 
     def _keep_command(self, command: JointCommand) -> None:
-        self._command, self._command_ns = command, self._time_of_stamp.get(command.stamp_ns, -inf)
         if not command.in_stance:
             self._swing_ns = self._now_ns
+            if self._command is None or self._command.in_stance:
+                self._swing_began_ns = self._now_ns
+        self._command, self._command_ns = command, self._time_of_stamp.get(command.stamp_ns, -inf)
 
     def _carry_out(self, request: SafetyRequest) -> None:
         self.refusal = self._why_not_arm() if request.action == "arm" else ""
@@ -176,7 +184,7 @@ class LegGuard:
         if reading is None:
             return ["there is no data from the leg"]
         blockers = [*reading.faults, self._objection(reading)]
-        if self._is_hot(reading):
+        if self._is_hot():
             blockers.append("a motor is hot")
         if self._command and not self._command.in_stance and self._is_walking():
             blockers.append("the leg is in mid-stride; stand still")
@@ -191,6 +199,8 @@ class LegGuard:
         if self._arms_itself and not objection:
             self._arms_itself, self._health_ns = False, self._now_ns
             self._change_state(Cause.ARM)
+        elif self._arms_itself and self._command:
+            self.reason = f"not armed yet: {objection}"
         if not (self.is_live() and settings.enabled):
             return
         if self._hot_ns > settings.sensor_stop_ms * NS_PER_MS:
@@ -200,7 +210,7 @@ class LegGuard:
             or self._held_ns > settings.command_stop_ms * NS_PER_MS
         ):
             self._change_state(Cause.STOP, objection)
-        elif doubt := objection or self._warning(reading):
+        elif doubt := objection or self._warning():
             self._change_state(Cause.DOUBT, doubt)
         else:
             self._change_state(Cause.ALL_WELL)
@@ -212,6 +222,8 @@ class LegGuard:
             return "there is no command from the controllers"
         if not settings.enabled:
             return ""
+        if self._needs_imu and isnan(reading.thigh_rad) and isnan(reading.shank_rad):
+            return "a powered knee needs a thigh or shank IMU to tell a step from a shift of weight"
         if self._fault_ns > settings.bridge_ms * NS_PER_MS:
             return "; ".join(reading.faults) or "the leg's readings were faulty just now"
         if self._now_ns - self._command_ns > settings.stale_command_ms * NS_PER_MS:
@@ -225,15 +237,15 @@ class LegGuard:
             return f"the leg bears weight, which the {self._level.name} level does not allow"
         return ""
 
-    def _warning(self, reading: LegState) -> str:
-        if self._is_hot(reading):
+    def _warning(self) -> str:
+        if self._is_hot():
             return "a motor is hot"
         if self._now_ns - self._health_ns > _HEALTH_TIMEOUT_NS:
             return "the safety supervisor is silent"
         return "; ".join(self._health.warnings) if self._health else ""
 
-    def _is_hot(self, reading: LegState) -> bool:
-        return reading.knee_c >= self._settings.hot_c or reading.ankle_c >= self._settings.hot_c
+    def _is_hot(self) -> bool:
+        return self._heat[0].is_hot or self._heat[1].is_hot
 
     def _is_walking(self) -> bool:
         return self._now_ns - min(self._swing_ns, self._bearing_ns) < _WALKING_MEMORY_NS
@@ -244,8 +256,13 @@ class LegGuard:
         ceiling_nm = inf
         if holding or self._command is None:
             torques_nm = (knee.before_nm, ankle.before_nm)
+            swing_s = (self._now_ns - self._swing_began_ns) / NS_PER_S
             self._hold = self._hold or SupportHold(
-                self._settings, self._wearer.mass_kg, reading, torques_nm, self._is_walking()
+                self._settings,
+                self._wearer,
+                reading,
+                torques_nm,
+                swing_s if self._is_walking() else None,
             )
             targets = self._hold.targets()
         else:
@@ -256,12 +273,12 @@ class LegGuard:
         if not self._settings.enabled:
             # A motor controller that is sent nonsense faults, and lets go.
             knee.target, ankle.target = (t if is_sound(t) else JointTarget() for t in targets)
-        elif holding and reading.faults:
-            knee.fade_to(targets[0])
-            ankle.fade_to(targets[1])
         else:
-            knee.follow(targets[0], ceiling_nm, hit)
-            ankle.follow(targets[1], ceiling_nm, hit)
+            for limiter, target in zip(self._limiters, targets, strict=True):
+                if holding and reading.faults and limiter.is_blind:
+                    limiter.fade_to(target)
+                else:
+                    limiter.follow(target, ceiling_nm, hit)
         return LegOutput(
             stamp_ns=reading.stamp_ns,
             knee=knee.target,

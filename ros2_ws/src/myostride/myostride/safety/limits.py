@@ -9,8 +9,9 @@ MAX_STIFFNESS_NM_RAD = 1500.0
 MAX_DAMPING_NM_S_RAD = 100.0
 _ABSURD_SI = 1e4
 """No angle, speed or torque is this large, in rad, rad/s or N m."""
-_WALL_STIFFNESS_NM_RAD = 800.0
-_WALL_DAMPING_NM_S_RAD = 3.0
+_WALL_STIFFNESS_NM_RAD = MAX_STIFFNESS_NM_RAD
+_WALL_DAMPING_NM_S_RAD = 22.0
+"""A stiff spring whose torque lags by a few milliseconds rings, unless it is damped this much."""
 _BRAKE_NM_S_RAD = 20.0
 
 
@@ -42,6 +43,8 @@ class JointLimiter:
         """Where the motor is to clip its torque."""
         self.before_nm = 0.0
         """The torque at the newest reading, under the target that was in force when it came."""
+        self.is_blind = True
+        """The newest reading repeats the last, as one that has been bridged does."""
         self._name = name
         self._max_torque_nm = limits.max_torque_nm
         self._min_rad = radians(limits.min_deg)
@@ -53,6 +56,7 @@ class JointLimiter:
 
     def observe(self, angle: float, speed: float, dt_s: float) -> None:
         """Take a reading, `dt_s` after the last."""
+        self.is_blind = angle == self._angle or isnan(angle)
         self._angle, self._speed, self._step_nm = angle, speed, self._max_rate * dt_s
         self._before = self.target
         torque = self.target.torque_at(angle, speed)

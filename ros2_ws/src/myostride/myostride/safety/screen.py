@@ -3,63 +3,32 @@
 from dataclasses import replace
 from math import isfinite, nan, radians
 from operator import attrgetter
+from typing import Any
 
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.base import NS_PER_MS, NS_PER_S
-from myostride.messages.leg import LegState
+from myostride.messages.leg import LegOutput, LegState
+from myostride.safety.encoder import AngleTrack
+from myostride.safety.imu_check import ImuCheck
+from myostride.safety.load_cell import FREE_ANKLE_NM, LoadCellCheck
 from myostride.safety.settings import SafetySettings
 
-_MAX_SPEED_RAD_S = 25.0
-_PAST_THE_STOP_RAD = radians(6)
+_PAST_THE_STOP_RAD = radians(10)
 _LOAD_RANGE_BW = (-0.3, 5.0)
 _MAX_UNLOADING_BW_S = 100.0
 _SENSORS = attrgetter("knee_rad", "knee_rad_s", "ankle_rad", "ankle_rad_s", "load_n")
 _LATE_NS = 15 * NS_PER_MS
 _MOVING_RAD_S = 0.2
 _MOVED_RAD = radians(1)
-_MAX_CHECKED_GAP_S = 0.025
-"""Over a longer gap, speed no longer says where an angle should be."""
-
-
-class _AngleTrack:
-    """Follows one angle and its speed, and remembers by how much the angle has jumped."""
-
-    def __init__(self, name: str, low: float, high: float, required: bool) -> None:
-        self.name = name
-        self.fields = (f"{name}_rad", f"{name}_rad_s")
-        self.good = (nan, nan)
-        self.offset = 0.0
-        self._low, self._high = low, high
-        self._required = required
-        self._last = (nan, nan, 0)
-
-    def fault(self, angle: float, speed: float, stamp_ns: int, max_jump: float) -> str:
-        if not (isfinite(angle) and isfinite(speed)):
-            return "is not a number" if self._required else ""
-        self._required = True
-        if abs(speed) > _MAX_SPEED_RAD_S:
-            return "has an impossible speed"
-        last_angle, last_speed, last_ns = self._last
-        self._last = (angle, speed, stamp_ns)
-        dt = (stamp_ns - last_ns) / NS_PER_S
-        jump = angle - last_angle - (speed + last_speed) / 2 * dt
-        if 0 < dt <= _MAX_CHECKED_GAP_S and abs(jump) > max_jump:
-            # A spike jumps back and so cancels itself; a slipped encoder stays at fault.
-            self.offset += jump
-            if abs(self.offset) <= max_jump:
-                self.offset = 0.0
-        if self.offset:
-            return "jumped"
-        if not self._low <= angle <= self._high:
-            return "is out of range"
-        self.good = (angle, speed)
-        return ""
+_VANISHED_BW = (0.5, 0.25)
+"""A drop by more than the first, to under the second, within one reading."""
 
 
 class SensorScreen:
     """Replaces each implausible value by the last good one, and names it in `faults`.
 
-    It only reports. How long a fault may last is for the guard to say.
+    It also keeps the load cell's zero, and checks the sensors against each other. How long a
+    fault may last is for the guard to say.
     """
 
     def __init__(self, settings: SafetySettings, wearer: WearerSettings, leg: LegSettings) -> None:
@@ -71,7 +40,7 @@ class SensorScreen:
         self._shank_imu_rad = radians(leg.shank_imu_deg)
         # The rig's range may be narrower than the joint's, and the wearer can push past it.
         self._tracks = [
-            _AngleTrack(name, low - _PAST_THE_STOP_RAD, high + _PAST_THE_STOP_RAD, required)
+            AngleTrack(name, low - _PAST_THE_STOP_RAD, high + _PAST_THE_STOP_RAD, required)
             for name, low, high, required in (
                 ("knee", radians(min(settings.knee.min_deg, 0)), 2.5, "knee" in leg.joints),
                 ("ankle", -1.05, 1.05, "ankle" in leg.joints),
@@ -84,14 +53,23 @@ class SensorScreen:
         self._values: tuple[float, ...] = ()
         self._load_n = nan
         self._unchanged: tuple[float, int, tuple[float, ...]] = (nan, 0, ())
-        self._stuck = False
+        self._stuck = self._vanished = False
+        self._load_cell, self._imus = LoadCellCheck(wearer), ImuCheck(wearer)
 
     def forgive(self) -> None:
         """Trust the sensors as they now are. For a person who has checked them."""
         for track in self._tracks:
-            track.offset = 0.0
+            track.forgive()
         self._load_n = nan
         self._stuck = False
+        self._load_cell.fault = self._imus.fault = ""
+
+    def for_motors(self, output: LegOutput) -> LegOutput:
+        """`output`, on the motors' own encoders. Every output must pass through here."""
+        knee = self._tracks[0].for_motor(output.knee, output.knee_limit_nm)
+        ankle = self._tracks[1].for_motor(output.ankle, output.ankle_limit_nm)
+        unchanged = knee is output.knee and ankle is output.ankle
+        return output if unchanged else replace(output, knee=knee, ankle=ankle)
 
     def step(self, reading: LegState | None, now_ns: int) -> LegState | None:
         """The state to publish for this tick, if any. `reading` is None if none came."""
@@ -117,22 +95,33 @@ class SensorScreen:
         dt_s = max(reading.stamp_ns - self._reading_ns, self._period_ns) / NS_PER_S
         self._reading_ns = reading.stamp_ns
 
+        self._last = self._checked(reading, dt_s)
+        return self._last
+
+    def _checked(self, reading: LegState, dt_s: float) -> LegState:
         faults: list[str] = []
-        bridged: dict[str, float] = {}
-        for track in self._tracks:
+        values: dict[str, Any] = {}
+        torques_nm = (reading.knee_nm, reading.ankle_nm, nan, nan)
+        for track, torque_nm in zip(self._tracks, torques_nm, strict=True):
             angle, speed = getattr(reading, track.fields[0]), getattr(reading, track.fields[1])
-            if fault := track.fault(angle, speed, reading.stamp_ns, self._max_jump):
+            if fault := track.fault(angle, speed, torque_nm, reading.stamp_ns, self._max_jump):
                 faults.append(f"the {track.name} angle {fault}")
-                bridged.update(zip(track.fields, track.good, strict=True))
+            if fault or track.slip_rad:
+                values.update(zip(track.fields, track.good, strict=True))
         if fault := self._load_fault(reading, dt_s):
             faults.append(f"the load {fault}")
-            bridged["load_n"] = self._load_n
         else:
             self._load_n = reading.load_n
-        if faults:
-            reading = replace(reading, faults=(*reading.faults, *faults), **bridged)  # type: ignore[arg-type]
-        self._last = reading
-        return reading
+        state = replace(reading, load_n=self._load_n - self._load_cell.zero_n, **values)
+        if not faults:
+            self._imus.observe(state, dt_s)
+            self._load_cell.observe(state, dt_s)
+        if self._imus.fault:
+            faults.append(self._imus.fault)
+        if self._load_cell.fault:
+            faults.append(f"the load {self._load_cell.fault}")
+        state.faults = (*reading.faults, *faults)
+        return state
 
     def _repeat(self, fault: str, now_ns: int) -> LegState | None:
         return self._last and replace(self._last, stamp_ns=now_ns, faults=(fault,))
@@ -145,12 +134,16 @@ class SensorScreen:
             return "is out of range; check the load cell's sign and zero"
         if self._is_stuck(reading):
             return "is stuck"
-        # An impact can be sudden, but a leg is not unloaded within one reading.
-        if (self._load_n - load) / self._weight_n > max(_MAX_UNLOADING_BW_S * dt_s, 0.5) and (
-            load < 0.25 * self._weight_n
-        ):
-            return "vanished"
-        return ""
+        return "vanished" if self._has_vanished(reading, dt_s) else ""
+
+    def _has_vanished(self, reading: LegState, dt_s: float) -> bool:
+        """A leg is seldom unloaded within one reading. If the ankle is free too, it has been."""
+        drop_bw, left_bw = _VANISHED_BW
+        dropped_bw = (self._load_n - reading.load_n) / self._weight_n
+        sudden = dropped_bw > max(_MAX_UNLOADING_BW_S * dt_s, drop_bw)
+        believed = self._vanished and not abs(reading.ankle_nm) > FREE_ANKLE_NM
+        self._vanished = sudden and reading.load_n < left_bw * self._weight_n and not believed
+        return self._vanished
 
     def _is_stuck(self, reading: LegState) -> bool:
         load, since_ns, angles = self._unchanged

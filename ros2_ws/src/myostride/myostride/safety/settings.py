@@ -51,7 +51,7 @@ class HoldSettings(Settings):
     ankle_damping_nm_s_rad_kg: float = Field(0.05, ge=0.005, le=0.5)
     """Per kg of wearer."""
     straighten_deg_s: float = Field(300.0, ge=30, le=600)
-    """How fast a leg that was walking is straightened, so that it can be landed on."""
+    """The fastest that a walking leg is straightened in the air, so that it can be landed on."""
 
 
 class SafetySettings(Settings):
@@ -84,6 +84,8 @@ class SafetySettings(Settings):
     """Winding temperature at which the leg counts as degraded."""
     max_temperature_c: float = Field(105.0, ge=40, le=160)
     """Winding temperature at which the leg stops."""
+    heat_warning_s: float = Field(15.0, ge=0, le=120)
+    """The leg is also degraded when its heating would reach that limit within this time."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -1,0 +1,111 @@
+"""Tells a wearer who is sitting from one who is rising, squatting or climbing."""
+
+from math import cos, radians, sin
+
+from myostride.control.curves import clamp, slew
+from myostride.control.reading import Reading
+from myostride.hardware import WearerSettings
+from myostride.messages.leg import JointTarget
+
+THIGH_SHARE_OF_HEIGHT = 0.245
+
+_SEATED_THIGH_RAD = radians(40)
+_UPRIGHT_THIGH_RAD = radians(27)
+_STILL_RAD_S = radians(12)
+_SETTLED_S = 0.1
+_AFTER_A_STEP_S = 0.8
+_STOOD_ON_BW = 0.5
+_LIMP_NM_KG, _RESTING_NM_KG = 0.12, 0.35
+_SANK_RAD = radians(3)
+_DEEPER_RAD = radians(6)
+_PRESSING_NM_KG = 0.42
+"""A twitch of the hip extensors stays below this. People rise with about 0.8."""
+_MOST_ERROR_NM_KG = 0.3
+_LEARNING_S = 2.0
+_PRESSING_SMOOTHING_S = 0.08
+_LEG_ON_THE_FOOT_N, _THIGH_ON_THE_FOOT_BW = 40.0, 0.03
+_LIFTING_RAD_S = radians(-15)
+_SINKING_RAD_S = radians(30)
+_ON_THE_FOOT_BW = 0.15
+_MOVED_S = 0.1
+_LETTING_GO_S, _TAKING_UP_S = 0.3, 0.2
+_SEATED_DAMPING_NM_S_RAD = 10.0
+
+
+class SeatSense:
+    """The wearer sits while the thigh is near level and the hip does not press the foot down.
+
+    The load cannot tell: a knee that extends under a seated wearer loads its own foot. So the knee
+    lets go gradually, and if the wearer sinks there is no seat, and it takes the weight again.
+    """
+
+    def __init__(self, wearer: WearerSettings) -> None:
+        self.upright = 1.0
+        """The share of its torque that the knee may give: 0 on a chair."""
+        self._mass_kg = wearer.mass_kg
+        self._thigh_m = THIGH_SHARE_OF_HEIGHT * wearer.height_m
+        self._resting_n = _LEG_ON_THE_FOOT_N + _THIGH_ON_THE_FOOT_BW * wearer.weight_n
+        self._seated = False
+        self._error_nm_kg = _MOST_ERROR_NM_KG / 2
+        self._pressing_nm_kg: float | None = None
+        self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
+
+    def observe(self, leg: Reading, stance_s: float) -> None:
+        """`stance_s` is the time since the last swing, or 0 during one."""
+        now, before = self._hip_presses_nm_kg(leg), self._pressing_nm_kg
+        gain = min(1.0, leg.dt_s / _PRESSING_SMOOTHING_S)
+        self._pressing_nm_kg = pressing = now if before is None else before + gain * (now - before)
+        self._moving_s = self._moving_s + leg.dt_s if _leaves_the_seat(leg) else 0.0
+        may_sit = stance_s > _AFTER_A_STEP_S and self._moving_s < _MOVED_S and leg.has_thigh
+        if self._seated:
+            self._seated, self._settled_s = may_sit and self._stays_seated(leg, pressing), 0.0
+        else:
+            settled = may_sit and self._could_be_seated(leg, pressing)
+            self._settled_s = self._settled_s + leg.dt_s if settled else 0.0
+            self._seated = self._settled_s > _SETTLED_S or (settled and before is None)
+            self._sat_at_rad = leg.thigh_rad
+        wanted = float(not self._seated)
+        down, up = leg.dt_s / _LETTING_GO_S, leg.dt_s / _TAKING_UP_S
+        self.upright = wanted if before is None else slew(self.upright, wanted, down, up)
+
+    def relaxed(self, target: JointTarget) -> JointTarget:
+        """`target`, or on a chair a knee that is only damped: it neither kicks nor pushes."""
+        if self.upright == 1.0:
+            return target
+        stiffness, damping, angle, speed, torque = target
+        damping += (1.0 - self.upright) * (_SEATED_DAMPING_NM_S_RAD - damping)
+        return JointTarget(self.upright * stiffness, damping, angle, speed, self.upright * torque)
+
+    def _could_be_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
+        if leg.thigh_rad < _SEATED_THIGH_RAD:
+            self._no_seat_rad = 0.0
+            return False
+        untried = leg.thigh_rad > self._no_seat_rad or pressing_nm_kg < _LIMP_NM_KG
+        worth_a_try = untried and abs(leg.thigh_rad_s) < _STILL_RAD_S
+        resting = pressing_nm_kg < _RESTING_NM_KG
+        return resting and leg.load_bw < (_STOOD_ON_BW if worth_a_try else _ON_THE_FOOT_BW)
+
+    def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
+        letting_go = self.upright > 0.0 and leg.load_bw > _ON_THE_FOOT_BW
+        if letting_go and leg.thigh_rad > self._sat_at_rad + _SANK_RAD:
+            self._no_seat_rad = leg.thigh_rad + _DEEPER_RAD
+            return False
+        if leg.load_n > self._resting_n / 2:  # a resting foot shows the errors of mass and load
+            at_rest = clamp(pressing_nm_kg, 0.0, _MOST_ERROR_NM_KG)
+            self._error_nm_kg += (at_rest - self._error_nm_kg) * leg.dt_s / _LEARNING_S
+        pressed = pressing_nm_kg - self._error_nm_kg > _PRESSING_NM_KG
+        return not pressed and leg.thigh_rad > _UPRIGHT_THIGH_RAD
+
+    def _hip_presses_nm_kg(self, leg: Reading) -> float:
+        """The hip's extension torque, from the statics of shank and thigh."""
+        extension_nm, plantarflexion_nm = -leg.knee_nm, -leg.ankle_nm
+        load_nm = (leg.load_n - self._resting_n) * self._thigh_m * sin(leg.knee_rad)
+        shear_nm = (extension_nm + plantarflexion_nm) * cos(leg.knee_rad)
+        return (load_nm - shear_nm - extension_nm) / self._mass_kg
+
+
+def _leaves_the_seat(leg: Reading) -> bool:
+    """The knee turns with weight on it: the sound leg is lifting the body, or there is no seat."""
+    lifting = leg.thigh_rad_s < _LIFTING_RAD_S and leg.knee_rad_s < _LIFTING_RAD_S
+    sinking = leg.thigh_rad_s > _SINKING_RAD_S / 2 and leg.knee_rad_s > _SINKING_RAD_S
+    return (lifting or sinking) and leg.load_bw > _ON_THE_FOOT_BW

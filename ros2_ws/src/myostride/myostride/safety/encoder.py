@@ -1,0 +1,86 @@
+"""Follows one angle from reading to reading, and a motor through a slip of its encoder."""
+
+from collections import deque
+from math import isfinite, nan
+
+from myostride.messages.base import NS_PER_S
+from myostride.messages.leg import JointTarget
+
+_MAX_SPEED_RAD_S = 25.0
+_MAX_CHECKED_GAP_S = 0.025
+"""Over a longer gap, speed no longer says where an angle should be."""
+_TARGETS_ON_THE_WAY = 3
+_TELLING_NM = 12.0
+_READINGS_TO_TELL = 2
+
+
+class AngleTrack:
+    """Follows one angle and its speed, and remembers by how much the angle has jumped.
+
+    A motor works on the encoder that the host reads. If that slips, every target is out by as
+    much, and a hold would drive the joint there. So once the motor's torque shows that it has seen
+    the jump too, the jump is taken off each reading and added to each target.
+    """
+
+    def __init__(self, name: str, low: float, high: float, required: bool) -> None:
+        self.name = name
+        self.fields = (f"{name}_rad", f"{name}_rad_s")
+        self.good = (nan, nan)
+        """The newest angle and speed that can be believed."""
+        self.slip_rad = 0.0
+        """How much more than the joint's angle the motor is known to read."""
+        self._low, self._high = low, high
+        self._required = required
+        self._last = (nan, nan, 0)
+        self._jumped_rad = self._forgiven_rad = 0.0
+        self._given: deque[tuple[JointTarget, float]] = deque(maxlen=_TARGETS_ON_THE_WAY)
+        self._votes = 0
+
+    def forgive(self) -> None:
+        """A slip that the motor shares stays corrected. Any other jump is taken as the truth."""
+        self._jumped_rad = self._forgiven_rad = self.slip_rad
+
+    def fault(self, angle: float, speed: float, nm: float, stamp_ns: int, max_jump: float) -> str:
+        if not (isfinite(angle) and isfinite(speed)):
+            return "is not a number" if self._required else ""
+        self._required = True
+        if abs(speed) > _MAX_SPEED_RAD_S:
+            return "has an impossible speed"
+        last_angle, last_speed, last_ns = self._last
+        self._last = (angle, speed, stamp_ns)
+        dt = (stamp_ns - last_ns) / NS_PER_S
+        jump = angle - last_angle - (speed + last_speed) / 2 * dt
+        if 0 < dt <= _MAX_CHECKED_GAP_S and abs(jump) > max_jump:
+            # A spike jumps back and so cancels itself; a slipped encoder stays at fault.
+            self._jumped_rad += jump
+            if abs(self._jumped_rad - self._forgiven_rad) <= max_jump:
+                self._jumped_rad = self.slip_rad = self._forgiven_rad
+        if self._jumped_rad != self.slip_rad:
+            if not self._motor_has_jumped(angle, speed, nm):
+                return "jumped"
+            self.slip_rad = self._jumped_rad
+        if not self._low <= angle - self.slip_rad <= self._high:
+            return "is out of range"
+        self.good = (angle - self.slip_rad, speed)
+        return "jumped" if self.slip_rad != self._forgiven_rad else ""
+
+    def for_motor(self, target: JointTarget, limit_nm: float) -> JointTarget:
+        """`target`, on the motor's own encoder."""
+        if self.slip_rad:
+            target = target._replace(angle_rad=target.angle_rad + self.slip_rad)
+        self._given.append((target, limit_nm))
+        return target
+
+    def _motor_has_jumped(self, angle: float, speed: float, torque_nm: float) -> bool:
+        """Whether its torque is nearer to what the new reading gives than to what the old would."""
+        if not self._given:
+            return False
+        target, limit = self._given[0]
+        unjumped = angle - self._jumped_rad + self.slip_rad
+        old, new = (max(-limit, min(target.torque_at(a, speed), limit)) for a in (unjumped, angle))
+        if not isfinite(torque_nm):  # it cannot be asked, and a jump that lasts is its encoder's
+            self._votes += 1
+        elif abs(new - old) > _TELLING_NM:
+            self._votes = self._votes + 1 if (torque_nm - old) / (new - old) > 0.4 else 0
+        told, self._votes = divmod(self._votes, _READINGS_TO_TELL)
+        return bool(told)
