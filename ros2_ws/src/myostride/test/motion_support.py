@@ -97,10 +97,14 @@ class Run:
     truth: list = field(default_factory=list)
     gait: list = field(default_factory=list)
 
+    @property
+    def harms(self):
+        return {harm["kind"] for harm in self.score["harms"]}
 
-def simulate(scenario, changes=None, tamper=None, seconds=120):
+
+def simulate(scenario, changes=None, tamper=None, seconds=120, told=None):
     rig = rig_with(scenario_changes(scenario) | (changes or {}))
-    run, score = Run(), Score(rig.wearer.mass_kg)
+    run = Run()
 
     def tap(_, message):
         score.observe(message)
@@ -109,8 +113,9 @@ def simulate(scenario, changes=None, tamper=None, seconds=120):
         elif isinstance(message, GaitState):
             run.gait.append(message)
 
-    told = rig.control.controller in ("impedance", "antagonist")
+    told = rig.control.controller in ("impedance", "antagonist") if told is None else told
     with LockStep(load_setup(rig), tap, tamper, announce_modes=told) as loop:
+        score = Score(rig.wearer.mass_kg, loop.leg)
         loop.run(seconds)
     run.score = score.summary()
     return run

@@ -26,7 +26,8 @@ class Tilted(Tamper):
 
 
 def standing(folder, tilts=(0, 0), changes=None, change=lambda _: {}):
-    clinic = Clinic(folder, {"leg": {}, "sim.scenario": "stand", **(changes or {})})
+    upright = {"sim.hardware.thigh_tilt_deg": 0, "sim.hardware.shank_tilt_deg": 0}
+    clinic = Clinic(folder, {"leg": {}, "sim.scenario": "stand", **upright, **(changes or {})})
     clinic.sim.tamper = Tilted(*tilts, change)
     clinic.sim.run(1)
     return clinic

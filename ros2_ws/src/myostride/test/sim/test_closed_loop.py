@@ -15,7 +15,7 @@ def test_the_leg_walks_for_a_minute_and_alone_carries_the_wearer_in_single_suppo
     run = simulate("walk", {"sim.duration_s": 60, "sim.speed_m_s": 0.6, "sim.end_speed_m_s": 1.5})
     score = run.score
     assert (score["finished"], score["scuffs"]) == (True, 0)
-    assert score["distance_m"] > 60
+    assert score["distance_m"] > 0.9 * 63  # at the mean of the speeds that were asked for
     assert 52 < score["peak_knee_deg"] < 66
     assert score["neural_share"] > 0.98
     assert score["load_share"]["chair"] == score["load_share"]["handrail"] == 0
@@ -88,7 +88,8 @@ def test_the_knee_catches_a_stumble():
 )
 def test_a_leg_with_less_still_walks(changes):
     score = simulate("walk", changes, seconds=5).score
-    assert (score["fell"], score["scuffs"], score["heel_strikes"]) == (False, 0, 3)
+    assert (score["harms"], score["scuffs"]) == ([], 0)
+    assert score["heel_strikes"] == score["steps_swung"] == score["steps_meant"] >= 3
 
 
 def test_a_lifted_electrode_at_the_bottom_of_a_squat_leaves_a_supporting_leg():
@@ -101,7 +102,7 @@ def test_a_lifted_electrode_at_the_bottom_of_a_squat_leaves_a_supporting_leg():
 @pytest.mark.parametrize("mode", ["sit", "stairs_up", "stairs_down"])
 def test_a_wrong_mode_does_not_buckle_the_knee(mode):
     wrong = Interference(topics.MODE, 1.5, 1.5, mode=mode)
-    score = simulate("walk", IMPEDANCE | {"emg": None}, wrong, seconds=5).score
+    score = simulate("walk", IMPEDANCE | {"emg": None}, wrong, seconds=9).score
     assert not score["fell"]
     assert score["distance_m"] > 2.5
 

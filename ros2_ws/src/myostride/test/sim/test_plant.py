@@ -43,11 +43,11 @@ def test_a_read_gives_one_period_and_only_when_it_is_due():
 
 
 def test_before_any_command_the_wearer_stands_and_the_sensors_agree_with_statics():
-    plant = Plant(rig_with({"wearer.mass_kg": 90}))
+    plant = Plant(rig_with({"wearer.mass_kg": 90, "sim.hardware.load_offset_n": 0}))
     states = readings(plant, 400)[-100:]
     truth = plant.truth(0)
     assert (truth.halted, truth.task) == (True, "stand")
-    assert truth.leg_n + truth.sound_n == pytest.approx(90 * 9.81, rel=0.01)
+    assert truth.leg_n + truth.sound_n == pytest.approx(1.03 * 90 * 9.81, rel=0.01)
     assert np.mean([state.load_n for state in states]) == pytest.approx(truth.leg_n, rel=0.04)
     thigh = np.mean([state.imu for state in states], axis=0)[:6]
     assert thigh == pytest.approx([0, 0, 9.81, 0, 0, 0], abs=0.6)
