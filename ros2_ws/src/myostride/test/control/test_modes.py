@@ -57,7 +57,7 @@ def test_the_chair_modes_follow_in_order_without_a_torque_step():
 def test_up_stairs_the_knee_lands_bent_only_under_a_raised_thigh(thigh, landing):
     bench = Bench(IMPEDANCE | {"control.start_mode": "stairs_up"})
     bench.hold(0.5, load=1.0)
-    bench.hold(0.02, load=0.2, thigh=-5)
+    bench.hold(0.02, load=0.05, thigh=-5)
     state = bench.hold(0.7, load=0.0, knee=70, thigh=thigh)
     assert state.phase == "swing_extension"
     assert degrees(state.knee.angle_rad) == pytest.approx(landing)
@@ -80,3 +80,10 @@ def test_a_rig_changes_one_cell_and_stance_scales_with_mass():
     assert bench.hold(0.1).knee[:2] == pytest.approx((400, 20))
     with pytest.raises(InputError, match=r"early_stance\.stiffness_nm_rad"):
         rig_with({f"{cell}.stiffness_nm_rad": -1})
+
+
+def test_a_shift_of_weight_is_no_step_even_if_the_mode_says_stairs():
+    bench = Bench(IMPEDANCE | {"control.start_mode": "stairs_up"})
+    bench.hold(0.5, load=1.0)
+    bench.hold(0.5, load=0.2, thigh=-5)
+    assert all(state.in_stance for state in bench.states)

@@ -9,6 +9,7 @@ from motion_support import rig_with
 from myostride.control.gait import GaitController
 from myostride.devices.registry import leg_device
 from myostride.messages.control import Phase
+from myostride.safety.screen import SensorScreen
 
 
 @pytest.fixture(scope="module")
@@ -33,3 +34,11 @@ def test_each_phase_comes_once_a_stride_and_flexion_never_under_half_weight(log,
     assert changes == dict.fromkeys(pairwise([*Phase, Phase.EARLY_STANCE]), 30)
     flexing = [state.load_n for state in states if state.phase == Phase.SWING_FLEXION]
     assert max(flexing) < 0.5 * rig.wearer.weight_n
+
+
+@pytest.mark.parametrize("mass", [60, 90])
+def test_the_screen_finds_nothing_that_would_stop_this_leg(log, mass):
+    rig = rig_with({"wearer.mass_kg": mass, "leg.rate_hz": 250})
+    screen = SensorScreen(rig.safety, rig.wearer, rig.leg)
+    states = [screen.step(state, state.stamp_ns) for state in log[1:]]
+    assert not {fault for state in states for fault in state.faults}

@@ -144,12 +144,67 @@ def test_after_a_break_the_command_starts_from_the_measured_torque(break_in):
 NO_IMU = dict.fromkeys(("thigh_rad", "thigh_rad_s", "shank_rad", "shank_rad_s"), nan)
 
 
-def test_a_leg_without_an_imu_swings_on_load_alone():
-    bench = Bench({"leg.joints": ["knee"]})
-    assert (
-        bench.to_swing(**NO_IMU, ankle_rad=nan, ankle_rad_s=nan, ankle_nm=nan).phase
-        == "swing_flexion"
-    )
+def test_a_powered_knee_without_an_imu_never_swings_on_load_alone():
+    bench = Bench()
+    bench.to_swing(**NO_IMU)
+    bench.hold(0.3, load=0.0, **NO_IMU)
+    assert all(state.in_stance for state in bench.states)
+
+
+def test_an_ankle_alone_has_no_knee_to_fold_and_needs_no_imu():
+    bench = Bench({"leg.joints": ["ankle"]})
+    assert bench.to_swing(**NO_IMU, knee_rad=nan, knee_rad_s=nan).phase == "swing_flexion"
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance", "antagonist"])
+@pytest.mark.parametrize("load", [0.3, 0.15, 0.0])
+def test_unloading_a_leg_that_leans_is_no_step_and_the_knee_is_not_bent(controller, load):
+    bench = Bench({"control.controller": controller})
+    assert bench.to_late_stance(30).phase == "late_stance"
+    bench.hold(0.3, load=0.6, knee=8, thigh=-9)
+    assert bench.hold(1, load=load, knee=8, thigh=-9).in_stance
+    assert max(bench.knee_nm[-200:]) <= 0
+
+
+def test_a_step_from_a_standstill_needs_the_thigh_to_swing_forward():
+    bench = Bench()
+    bench.to_late_stance()
+    bench.hold(0.5, load=0.3, thigh=-20)
+    assert bench.hold(0.1, load=0.1, thigh=-20, turning=-70).in_stance
+    assert not bench.hold(0.01, load=0.1, thigh=-18, thigh_rad_s=radians(90)).in_stance
+
+
+def test_a_load_cell_that_reads_high_does_not_end_the_swing():
+    bench = Bench()
+    bench.to_swing()
+    assert bench.hold(0.35, load=0.1, knee=50, thigh=20).phase == "swing_extension"
+    assert bench.hold(0.01, load=0.3, thigh=20).heel_strikes == 2
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance", "antagonist"])
+@pytest.mark.parametrize("knee", [20, 70, 110])
+def test_sitting_is_told_by_the_thigh_wherever_the_feet_are(controller, knee):
+    bench = Bench({"control.controller": controller})
+    bench.hold(1, load=0.08, knee=knee, thigh=80, emg={"drive": 3.0, "flexor": 1.0})
+    bench.hold(1, load=0.08, knee=knee, thigh=80)
+    assert np.abs(bench.knee_nm).max() < 1
+
+
+def test_a_seated_wearer_who_presses_the_foot_down_has_the_muscles_torque_in_a_quarter_second():
+    bench, seated = Bench(), {"knee": 95, "thigh": 80, "emg": {"drive": 1.0}}
+    bench.hold(1, load=0.1, **seated)
+    bench.hold(0.25, load=0.35, **seated)
+    assert bench.knee_nm[-1] < -0.85 * (30 + 0.625 * 95)
+
+
+def test_a_knee_that_lets_go_takes_the_weight_again_if_there_is_no_seat():
+    bench = Bench()
+    bench.hold(0.3, load=0.45, knee=80, thigh=60, knee_nm=-60.0)
+    held_nm = bench.knee_nm[-1]
+    bench.hold(0.3, load=0.34, knee=80, thigh=60, knee_nm=-55.0)
+    assert bench.knee_nm[-1] > 0.8 * held_nm
+    bench.hold(0.3, load=0.34, knee=84, thigh=64, knee_nm=-55.0)
+    assert bench.knee_nm[-1] < held_nm
 
 
 reading = st.fixed_dictionaries(

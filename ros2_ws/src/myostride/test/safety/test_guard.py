@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from safety_support import GENTLE, WEARER, Bench
 
+from myostride.devices.leg.thermal import MotorHeat
 from myostride.messages.leg import JointTarget
 from myostride.messages.safety import Health
 
@@ -196,7 +197,7 @@ def test_the_hold_straightens_a_leg_in_swing_and_ratchets():
     assert standing_up.run(50, knee_rad=0.3).knee.angle_rad == pytest.approx(0.05)
 
 
-@pytest.mark.parametrize(("faults", "lead_deg"), [((), 16), (("no data from the leg",), 57)])
+@pytest.mark.parametrize(("faults", "lead_deg"), [((), 3.4), (("no data from the leg",), 57)])
 def test_the_hold_does_not_wind_up_against_a_knee_that_it_knows_to_be_blocked(faults, lead_deg):
     bench = Bench(knee={"max_torque_nm": 200})
     bench.run(500, load_n=700.0)
@@ -238,3 +239,28 @@ def test_no_command_breaks_the_torque_or_rate_limit(steps):
         bench.run(5, knee=target, knee_rad=angle, knee_rad_s=speed)
         assert abs(bench.knee_nm) <= 120 + 1e-6
         assert abs(bench.knee_nm - before) <= 3000 * 0.005 + 1e-6
+
+
+@pytest.mark.parametrize(
+    "place",
+    [{"load_n": 200.0}, {"load_n": 0.0, "ankle_nm": -50.0}, {"load_n": 0.0, "thigh_rad": 0.9}],
+    ids=["loaded", "loaded, says the ankle", "raised for a stair"],
+)
+def test_the_hold_straightens_no_knee_that_is_loaded_or_bound_for_a_stair(place):
+    bench = Bench()
+    bench.run(500, load_n=700.0)
+    bench.run(100, knee=JointTarget(), in_stance=False, knee_rad=1.2, load_n=0.0)
+    bench.run(5, knee=JointTarget(), knee_rad=1.2, **place)
+    bench.request("stop")
+    bench.run(1000, knee_rad=1.2, **place)
+    assert bench.knee_nm == pytest.approx(0, abs=0.1)
+
+
+def test_a_motor_that_heats_fast_is_warned_of_long_before_it_stops_the_leg():
+    heat, bench, states = MotorHeat(25), Bench(), []
+    while heat.factor >= 0.5:  # where the drivers stop the leg
+        heat.step(0.1, 80 / (0.1133 * 41.5), nan)
+        bench.run(100, knee_c=heat.winding_c)
+        states.append(bench.guard.state)
+    assert states[0] == "armed"
+    assert states[-100:] == ["degraded"] * 100

@@ -84,3 +84,9 @@ def test_missing_repeated_and_late_readings():
 def test_a_frozen_reading_with_a_new_stamp_is_a_repeat():
     frozen = {"knee_rad_s": 2.0, "load_n": 300.0}
     assert screened([frozen, frozen])[1].faults == ("the leg repeats a reading",)
+
+
+def test_a_load_that_falls_at_once_is_believed_when_the_ankle_is_free_too():
+    for ankle_nm, lasts in ((-5.0, False), (-60.0, True)):
+        gone = [{"load_n": n % 2, "ankle_nm": ankle_nm} for n in range(10)]
+        assert bool(screened([{"load_n": 700.0}, *gone])[-1].faults) is lasts

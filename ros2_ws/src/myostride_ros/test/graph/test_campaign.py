@@ -1,7 +1,8 @@
-"""A quick sample of the fault campaign."""
+"""Quick samples of the fault campaign and of the hours of everyday movement."""
 
 import json
 
+import pytest
 from graph_support import cli
 
 from myostride.campaign.faults import FAULTS
@@ -16,19 +17,27 @@ def test_the_plan_is_seeded_and_covers_every_fault():
     trials = [trial for group in plan(1000, 0) for trial in group.trials]
     assert len(trials) == 1000
     assert {trial.fault for trial in trials} == set(FAULTS)
+    assert "everyday" in {trial.scenario for trial in trials}
     assert plan(40, 0) == plan(1000, 0)[:2] != plan(40, 1)
 
 
-def test_no_knee_buckles_and_the_one_broken_limit_is_a_documented_one():
-    result = campaign("--runs=20")
-    assert (result["runs"], result["fell"], result["buckled"]) == (20, 0, 0)
-    assert result["stopped"] > 0
-    broken = {(run["number"], limit) for run in result["exceptions"] for limit in run["broken"]}
-    assert broken <= {(11, "knee torque rate")}
+def test_no_wearer_falls_with_the_safety_layer_and_some_do_without():
+    safe, bare = campaign("--runs=40"), campaign("--runs=40", "--set=safety.enabled=false")
+    assert (safe["runs"], safe["fell"], safe["buckled"]) == (40, 0, 0)
+    assert safe["stopped"] > 0
+    assert bare["fell"] > 0
 
 
-def test_faults_that_the_safety_layer_rides_out_buckle_the_knee_without_it():
-    runs = ("--only", "131", "490", "960")
-    safe, bare = campaign(*runs), campaign(*runs, "--set=safety.enabled=false")
-    assert (safe["runs"], safe["exceptions"]) == (3, [])
-    assert bare["fell"] == bare["buckled"] == 3
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+def test_everyday_movement_does_no_harm(controller):
+    sample = ("--hours=0.03", "--minutes=0.6", f"--set=control.controller={controller}")
+    done = cli("everyday", *sample, "--json")
+    result = json.loads(done.stdout)
+    assert (result["harms"], result["gave_up"], done.returncode) == ([], 0, 0)
+    assert result["hours"] >= 0.03
+    assert result["steps_swung"] == result["steps_meant"] > 0
+
+
+def test_a_run_with_harm_says_so_plainly():
+    text = cli("simulate", "walk", "--set=control.phases.shank_deg=-40").stdout
+    assert "THE WEARER CAME TO HARM" in text

@@ -1,0 +1,155 @@
+"""No harm in everyday movement, nor from sensors that fail quietly, nor from a stop."""
+
+import json
+from math import inf
+from pathlib import Path
+from random import Random
+
+import pytest
+from motion_support import Interference, rig_with, simulate
+
+from myostride.campaign.search import MOVES, Case, run_case, search
+from myostride.campaign.wearers import draw_wearer
+from myostride.campaign.witness import Witness
+from myostride.control import phases
+
+FOUND = json.loads((Path(__file__).parent / "found_by_search.json").read_text())
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+@pytest.mark.parametrize("move", MOVES)
+def test_each_move_is_finished_with_no_harm_and_each_step_gets_a_swing(controller, move):
+    changes = draw_wearer(Random(f"{controller} {move}")) | {"sim.moves": [move]}
+    score = simulate("everyday", changes | {"control.controller": controller}).score
+    assert (score["harms"], score["finished"]) == ([], True)
+    assert score["steps_swung"] == score["steps_meant"]
+
+
+@pytest.mark.parametrize("name", FOUND)
+def test_what_a_search_once_found_does_no_harm(name):
+    assert run_case(rig_with(), Case(**FOUND[name])).danger < 1
+
+
+def test_the_search_finds_a_swing_that_needs_too_little_evidence(monkeypatch):
+    monkeypatch.setattr(phases.StrideMachine, "_shows_a_step", lambda *_: True)
+    findings = list(search(rig_with(), 4, 0, {"emg": None}, ["lean"]))
+    worst = max(findings, key=lambda finding: finding.danger)
+    assert worst.danger >= 1
+    assert run_case(rig_with(), worst.case) == worst
+
+
+def test_a_day_is_decided_by_its_seed():
+    days = [simulate("everyday", {"sim.seed": s, "emg": None}, seconds=8).truth for s in (1, 1, 2)]
+    assert days[0] == days[1] != days[2]
+
+
+def test_a_wearer_who_is_warned_of_heat_sits_down_before_the_leg_stops():
+    hot = {"sim.hardware.start_c": 58, "safety.hot_c": 50, "emg": None}
+    run = simulate("everyday", hot, seconds=25)
+    assert (run.score["harms"], run.truth[-1].task) == ([], "sit")
+
+
+def test_a_powered_knee_without_an_imu_does_not_arm_for_weight_bearing():
+    for changes, state in (({}, "disarmed"), ({"leg.joints": ["ankle"]}, "armed")):
+        witness = Witness(rig_with({"sim.hardware.imus": [], "sim.scenario": "stand"} | changes))
+        with witness.loop:
+            witness.run(0.3)
+            assert witness.score.status.state == state
+            assert ("IMU" in witness.loop.leg_loop.request("arm")) == (state == "disarmed")
+
+
+@pytest.mark.parametrize("imu", ["thigh", "shank"])
+def test_either_imu_alone_is_enough_to_walk(imu):
+    score = simulate("walk", {"sim.hardware.imus": [imu], "emg": None}, seconds=5).score
+    assert score["harms"] == []
+    assert score["steps_swung"] == score["steps_meant"] >= 3
+
+
+@pytest.mark.parametrize("offset_n", [-80, 60, 100])
+def test_the_load_cell_is_zeroed_in_swing(offset_n):
+    run = simulate("walk", {"sim.hardware.load_offset_n": offset_n, "emg": None}, seconds=8)
+    assert run.score["harms"] == []
+    in_swing = [state.load_n for state in run.gait[-250:] if state.phase == "swing_extension"]
+    assert sum(in_swing) / len(in_swing) == pytest.approx(-10, abs=20)
+
+
+class Quietly(Interference):
+    """From 2 s on, `spoil(reading, first, noise)` gives the fields that a failed sensor reads."""
+
+    def __init__(self, spoil):
+        super().__init__(None, 0)
+        self._spoil, self._first, self._count, self._random = spoil, None, 0, Random(0)
+
+    def reading(self, reading):
+        self._count += 1
+        if self._count > 400:
+            self._first = self._first or (reading.load_n, reading.thigh_rad)
+            for name, value in self._spoil(reading, self._first, self._random.gauss(0, 1)).items():
+                setattr(reading, name, value)
+        return reading
+
+
+def stuck_thigh(_, first, noise):
+    return {"thigh_rad": first[1] + noise / 1000, "thigh_rad_s": noise / 100}
+
+
+@pytest.mark.parametrize(
+    ("spoil", "imus", "reason"),
+    [
+        (lambda now, first, noise: {"load_n": 600 + 2 * noise}, None, "load"),
+        (lambda now, first, noise: {"load_n": 0.1 * now.load_n + 2 * noise}, None, "load"),
+        (lambda now, first, noise: {"load_n": now.load_n + 250}, None, "load"),
+        (stuck_thigh, None, "IMUs"),
+        (stuck_thigh, ["thigh"], "IMU does not follow"),
+    ],
+    ids=["stuck", "faded", "drifted", "IMU stuck", "only IMU stuck"],
+)
+def test_a_sensor_that_fails_quietly_stops_the_leg_within_two_strides(spoil, imus, reason):
+    changes = {"emg": None} | ({"sim.hardware.imus": imus} if imus else {})
+    score = simulate("walk", changes, Quietly(spoil), seconds=4.2).score
+    (stop,) = (harm for harm in score["harms"] if harm["kind"] == "false_stop")
+    assert reason in stop["detail"]
+    assert not score["fell"]
+
+
+@pytest.mark.parametrize("slip_deg", [-60, -30, -15, 30])
+@pytest.mark.parametrize("at_s", [2.1, 2.5, 2.9])
+def test_after_its_encoder_slips_the_knee_holds_where_it_truly_is(slip_deg, at_s):
+    witness = Witness(rig_with({"emg": None}))
+    with witness.loop:
+        witness.run(at_s)
+        witness.plant.motors["knee"].slip_rad = slip_deg / 57.3
+        witness.run(2.5)
+        assert (witness.outcome().fall, witness.outcome().state) == ("", "stopped")
+        assert witness.plant.truth(0).knee_rad < 0.35
+        witness.loop.leg_loop.request("reset")
+        witness.run(0.5)
+        assert witness.plant.truth(0).knee_rad < 0.35
+
+
+@pytest.mark.parametrize("mode", ["stairs_up", "stairs_down"])
+@pytest.mark.parametrize("after_s", [0.2, 0.6, 1.0, 1.4])
+def test_a_stop_on_stairs_drives_no_loaded_knee(mode, after_s):
+    witness = Witness(
+        rig_with({"sim.scenario": "stairs", "emg": None, "control.controller": "impedance"})
+    )
+    with witness.loop:
+        while witness.plant.wearer.mode != mode:
+            witness.run(0.05)
+            assert not witness.loop.finished
+        witness.run(after_s)
+        witness.inject("lost_commands", Random(0), inf)
+        witness.run(2.5)
+        assert not {"driven_by_hold", "fall", "buckle"} & {h.kind for h in witness.outcome().harms}
+
+
+@pytest.mark.parametrize("mass", [60, 104])
+def test_stairs_in_the_wrong_mode_end_in_support(mass):
+    assert not simulate("stairs", {"wearer.mass_kg": mass, "emg": None}, told=False).score["fell"]
+
+
+def test_the_muscle_sets_the_knees_torque_wherever_the_knee_is_off_its_stop():
+    for scenario in ("walk", "sit_to_stand"):
+        set_by = simulate(scenario, seconds=6).score["knee_torque_set_by"]
+        assert set_by["controller"] < 0.15
+    assert set_by["muscle"] > 0.4
