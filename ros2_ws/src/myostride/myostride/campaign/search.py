@@ -92,6 +92,8 @@ def search(
     jobs: int = 1,
 ) -> Iterator[Finding]:
     """Give the finding of each of `runs` runs. A move in which harm is found starts afresh."""
+    with Witness(rig).loop as loop:
+        loop.run(0.1)  # a forked run then finds the slow libraries loaded, and the EMG calibrated
     random = Random(f"search {seed}")
     worst: dict[Move, tuple[float, _Candidate]] = {}
     for first in range(0, runs, _GENERATION):
