@@ -16,7 +16,8 @@ services:
     # Keep the devices that your rig names, and remove the others.
     devices:
       - /dev/fdcanusb
-      - /dev/ttyACM0
+      - /dev/serial/by-id/EMG-BOARD
+      - /dev/spidev1.0
       - /dev/i2c-1
     # The graph listens on 127.0.0.1 only, which this shares with the host's console and tools.
     network_mode: host

@@ -8,6 +8,7 @@ import busio
 import digitalio
 import microcontroller
 import pwmio
+import supervisor
 import usb_cdc
 import watchdog
 from band import Band, ExpanderMotors, PwmMotors
@@ -29,6 +30,8 @@ def make_motors():
 
 
 def main():
+    # A computer that merely touches the drive would otherwise restart the program.
+    supervisor.runtime.autoreload = False
     button = digitalio.DigitalInOut(board.D9)
     button.switch_to_input(digitalio.Pull.UP)
     serial = usb_cdc.data

@@ -17,7 +17,7 @@ emg:
   flexor: null
   extensor: null
   options:
-    port: /dev/ttyACM0
+    port: /dev/serial/by-id/EMG-BOARD
     unit_per_count: 1
 leg:
   driver: moteus
@@ -28,8 +28,8 @@ leg:
     load_sign: -1
     i2c:
       fz_row: null  # copy it from your load cell's calibration sheet
-      thigh: {address: 0x28}
-      shank: {address: 0x29}
+      thigh: {address: 0x28, bus: 3}  # a software bus: see docs/devices/leg-sensors.md
+      shank: {address: 0x29, bus: 3}
 preprocessing:
   max_level: 1023
 control:

@@ -12,7 +12,7 @@ emg:
   full_scale: 0.005
   channels: [biceps_femoris, rectus_femoris, semitendinosus, vastus_lateralis]
   options:
-    port: /dev/ttyACM0
+    port: /dev/serial/by-id/EMG-BOARD
     unit_per_count: 9.765625e-6  # 5 mV over 512 counts
     delay_ms: 23
     jitter_ms: 7
@@ -25,8 +25,8 @@ leg:
     load_sign: -1
     i2c:
       fz_row: null  # copy it from your load cell's calibration sheet
-      thigh: {address: 0x28}
-      shank: {address: 0x29}
+      thigh: {address: 0x28, bus: 3}  # a software bus: see docs/devices/leg-sensors.md
+      shank: {address: 0x29, bus: 3}
 preprocessing:
   low_pass_hz: 800
 control:

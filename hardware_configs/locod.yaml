@@ -31,8 +31,8 @@ leg:
     load_sign: -1
     i2c:
       fz_row: null  # copy it from your load cell's calibration sheet
-      thigh: {address: 0x28}
-      shank: {address: 0x29}
+      thigh: {address: 0x28, bus: 3}  # a software bus: see docs/devices/leg-sensors.md
+      shank: {address: 0x29, bus: 3}
 preprocessing:
   high_pass_hz: 20
   low_pass_hz: 500

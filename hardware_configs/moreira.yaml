@@ -20,7 +20,7 @@ band:
   driver: serial
   shape: matrix
   options:
-    port: /dev/ttyACM1
+    port: /dev/serial/by-id/BAND-if02
 preprocessing:
   chain: moreira
   mains_hz: 60

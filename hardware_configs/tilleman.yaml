@@ -16,7 +16,7 @@ emg:
   extensor: extensor
   drive: flexor
   options:
-    port: /dev/ttyUSB0
+    port: /dev/serial/by-id/EMG-BOARD
 leg:
   driver: moteus
   joints: [knee]
@@ -26,13 +26,13 @@ leg:
     load_sign: -1
     i2c:
       fz_row: null  # copy it from your load cell's calibration sheet
-      thigh: {address: 0x28}
-      shank: {address: 0x29}
+      thigh: {address: 0x28, bus: 3}  # a software bus: see docs/devices/leg-sensors.md
+      shank: {address: 0x29, bus: 3}
 band:
   driver: serial
   shape: band
   options:
-    port: /dev/ttyACM1
+    port: /dev/serial/by-id/BAND-if02
 preprocessing:
   chain: tilleman
 control:

@@ -3,14 +3,18 @@
 import json
 import tempfile
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from unittest.mock import patch
 
 from myostride.config.rig import Rig
 from myostride.config.rig_files import load_rig
 from myostride.devices.base import Device
+from myostride.devices.emulators.chips import BusEmulator
 from myostride.devices.emulators.world import World
+from myostride.devices.leg.buses import EmulatedBus
+from myostride.devices.leg.sensors import SampledSensor, Sensed
+from myostride.errors import DeviceError
 from myostride.pipeline import topics as t
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import EPOCH_NS, LockStep
@@ -50,13 +54,34 @@ class Walk:
 
 
 @contextmanager
-def emulated_walk(changes=None):
-    rig = load_rig("emulated", REAL_LIMITS | (changes or {}))
+def sensors_in_step(world):
+    """Chips are read when they are polled, not by threads, which would keep the real time."""
+    buses = {str(bus.path): bus for bus in world._emulators if isinstance(bus, BusEmulator)}
+
+    def connect(bus, path):
+        bus.exchange, bus.close = buses[path].answer, lambda: None
+
+    def poll(sensor):
+        with suppress(DeviceError):
+            return sensor.sample() or Sensed()
+        return Sensed()
+
+    with (
+        patch.object(EmulatedBus, "__init__", connect),
+        patch.multiple(SampledSensor, poll=poll, _run=lambda sensor: None),
+    ):
+        yield
+
+
+@contextmanager
+def emulated_walk(changes=None, name="emulated"):
+    rig = load_rig(name, (REAL_LIMITS if name == "emulated" else {}) | (changes or {}))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         walk = Walk(World(rig, folder), folder)
         stack.callback(walk.world.close)
         stack.enter_context(patch("time.time_ns", lambda: walk.now_ns))
+        stack.enter_context(sensors_in_step(walk.world))
         setup = load_setup(rig.changed(walk.world.changes()))
         with patch.object(Device, "physical", False):  # or lock-step would refuse these drivers
             walk.graph = LockStep(setup, lambda topic, message: walk.seen[topic].append(message))

@@ -9,9 +9,10 @@ from myostride.channels import ChannelInfo
 from myostride.config.rig import Rig
 from myostride.messages.base import Message
 from myostride.messages.feedback import BandCommand, BandPulse
-from myostride.messages.leg import LegOutput, LegState
+from myostride.messages.leg import LegCondition, LegOutput, LegState
 from myostride.messages.signals import SampleBlock
 from myostride.profile import Profile
+from myostride.safety.clearance import Level
 from myostride.settings import Settings
 
 
@@ -97,6 +98,14 @@ class LegDevice(Device, ABC):
     @abstractmethod
     def write(self, output: LegOutput) -> None:
         """Have the motors render `output` until the next one."""
+
+    def condition(self) -> LegCondition | None:
+        """Battery, heat and available torque at the last reading, where the leg tells them."""
+        return None
+
+    def blockers(self, level: Level) -> list[str]:
+        """Why the leg may not be armed at `level`, as far as its options show."""
+        return []
 
     def world(self) -> Message | None:
         """A simulated leg's WearerState at its last reading."""

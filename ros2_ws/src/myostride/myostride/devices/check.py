@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from math import degrees, isfinite, nan
 
 import numpy as np
@@ -11,12 +11,13 @@ import numpy as np
 from myostride.config.rig import Rig
 from myostride.devices.base import BandDevice, Device, EmgDevice, LegDevice
 from myostride.devices.channel_check import ChannelCheck, check_channel
+from myostride.devices.leg.first_use import bench_advice
 from myostride.devices.leg.osl import OslLeg
 from myostride.devices.registry import band_device, emg_device, leg_device
 from myostride.devices.serial_port import IN_USE
 from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import NS_PER_S
-from myostride.messages.leg import LegState
+from myostride.messages.leg import LegCondition, LegState
 from myostride.messages.signals import SampleBlock
 from myostride.safety.screen import SensorScreen
 
@@ -58,10 +59,15 @@ class Checkup:
     channels: list[ChannelCheck] = field(default_factory=list)
     leg: dict[str, float] = field(default_factory=dict)
     """What the leg's sensors read on average, where it has them."""
+    leg_blockers: list[str] = field(default_factory=list)
+    """What the leg's condition, or its sensors on the bench, have against arming."""
+    steps: list[str] = field(default_factory=list)
+    """What to do next, that does not block."""
 
     @property
     def blockers(self) -> list[str]:
         found = [f"{check.device}: {check.message}" for check in self.devices if not check.ok]
+        found += self.leg_blockers
         return found + [f"{c.name}: {c.advice}" for c in self.channels if not c.usable]
 
 
@@ -79,6 +85,7 @@ class _Listener:
     def forget(self) -> None:
         self.blocks: list[SampleBlock] = []
         self.states: list[LegState] = []
+        self.unscreened: list[LegState] = []
         self._arrivals: dict[str, list[tuple[int, int]]] = {"emg": [], "leg": []}
 
     def listen(self, seconds: float, until: Callable[[], bool] = lambda: False) -> None:
@@ -101,6 +108,7 @@ class _Listener:
     def _poll(self, now_ns: int) -> None:
         leg, emg, band = map(self._devices.get, ("leg", "emg", "band"))
         while isinstance(leg, LegDevice) and self._screen and (state := leg.read(now_ns)):
+            self.unscreened.append(state)
             self.states.append(self._screen.step(state, state.stamp_ns) or state)
             self._arrivals["leg"].append((now_ns, 1))
             if emg and (world := leg.world()):
@@ -151,6 +159,8 @@ def check_devices(
             check.reconnects, check.rate_hz = status.reconnects, listener.rate_hz(kind)
             if check.ok and kind != "band" and not isfinite(check.rate_hz):
                 check.ok, check.message = False, "gave no data"
+        leg = devices.get("leg")
+        condition = leg.condition() if isinstance(leg, LegDevice) else None
     checkup = Checkup([checks[kind] for kind in ("emg", "leg", "band") if kind in checks])
     if rig.emg and listener.blocks:
         columns = np.concatenate([block.samples for block in listener.blocks]).T
@@ -161,7 +171,33 @@ def check_devices(
         checkup.leg = _averages(listener.states)
         if checks["leg"].ok:
             _judge_leg(checks["leg"], listener.states)
+    if condition:
+        checkup.leg |= _measures(condition)
+        checkup.leg_blockers += condition.blockers
+    if isinstance(leg, OslLeg) and not rig.emulate:
+        checkup.steps += [
+            f"The {imu} shares the load cell's bus, and can delay it; give it a bus of its own."
+            for imu in leg.options.imus_on_the_loads_bus()
+        ]
+        if is_on_the_bench(rig):
+            advice = bench_advice(leg.options, listener.unscreened)
+            checkup.leg_blockers += advice.blockers
+            checkup.steps += advice.steps
     return checkup
+
+
+def is_on_the_bench(rig: Rig) -> bool:
+    """Whether the rig has a real leg that nobody wears."""
+    is_real = rig.leg is not None and not rig.emulate and leg_device(rig).physical
+    return is_real and rig.safety.level in (None, "bench")
+
+
+def _measures(condition: LegCondition) -> dict[str, float]:
+    return {
+        name.replace("_rad", "_deg"): degrees(value) if "_rad" in name else value
+        for name, value in asdict(condition).items()
+        if isinstance(value, float) and isfinite(value)
+    }
 
 
 def _judge_leg(check: DeviceCheck, states: list[LegState]) -> None:
@@ -185,6 +221,6 @@ def movable_leg(rig: Rig) -> Iterator[OslLeg]:
     """The rig's leg, open, for homing or the direction check."""
     leg = leg_device(rig)
     if not isinstance(leg, OslLeg):
-        raise InputError(f"rig {rig.name}: only the moteus and dephy legs are homed or jogged")
+        raise InputError(f"rig {rig.name}: only an Open-Source Leg is homed or jogged")
     with leg:
         yield leg

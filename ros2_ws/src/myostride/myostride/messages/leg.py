@@ -47,6 +47,29 @@ class LegState(Message):
     """What the device or the sensor screen found wrong with this reading."""
 
 
+@dataclass(slots=True, kw_only=True)
+class LegCondition(Message):
+    """What changes slowly in a real leg. What the leg cannot tell reads NaN."""
+
+    knee_battery_v: float = nan
+    ankle_battery_v: float = nan
+    knee_board_c: float = nan
+    """The motor controller's own temperature."""
+    ankle_board_c: float = nan
+    knee_available_nm: float = nan
+    """Most torque that the motor can give now."""
+    ankle_available_nm: float = nan
+    knee_encoder_rad: float = nan
+    """The angle at the joint's own axis."""
+    ankle_encoder_rad: float = nan
+    limits: tuple[str, ...] = ()
+    """What is cutting the motors' torque down."""
+    warnings: tuple[str, ...] = ()
+    """Why the wearer should sit down."""
+    blockers: tuple[str, ...] = ()
+    """What forbids arming."""
+
+
 class JointTarget(NamedTuple):
     """An impedance that the motor controller renders until the next target arrives."""
 

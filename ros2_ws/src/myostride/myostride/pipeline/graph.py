@@ -74,12 +74,19 @@ LEG_DRIVER = NodeSpec(
     "leg_driver",
     ("safety", "leg", "wearer"),
     inputs=(t.LEG_STATE, t.JOINT_COMMAND, t.HEALTH, t.SAFETY_REQUEST),
-    outputs=(t.LEG_OUTPUT, t.LEG_STATE, t.SAFETY_REQUEST, t.SAFETY_STATUS, t.WEARER),
+    outputs=(
+        t.LEG_OUTPUT,
+        t.LEG_STATE,
+        t.SAFETY_REQUEST,
+        t.SAFETY_STATUS,
+        t.WEARER,
+        t.LEG_CONDITION,
+    ),
     build=stages.leg_guard,
 )
 BAND_DRIVER = NodeSpec("band_driver", ("band",), inputs=(t.BAND_COMMAND,), outputs=(t.BAND_PULSE,))
 SAFETY_SUPERVISOR = NodeSpec(
-    "safety_supervisor", ("supervisor",), inputs=(t.ACTIVITY,), outputs=(t.HEALTH,)
+    "safety_supervisor", ("supervisor",), inputs=(t.ACTIVITY, t.LEG_CONDITION), outputs=(t.HEALTH,)
 )
 MARKERS = NodeSpec("markers", ())
 RECORDER = NodeSpec("recorder", (), inputs=tuple(t.TOPICS.values()))

@@ -51,6 +51,7 @@ class LegLoop:
         self._send = send
         self._screen = SensorScreen(rig.safety, rig.wearer, rig.leg)
         self._status = StatusReporter()
+        self._condition_ns = -inf
 
     def tick(self, reading: LegState | None, now_ns: int) -> None:
         """Handle what the device gave at `now_ns`."""
@@ -63,6 +64,10 @@ class LegLoop:
             for harm in self.device.new_harms():
                 event = Event(stamp_ns=world.stamp_ns, node="leg_driver", kind="harm", text=harm)
                 self._send(t.EVENTS, event)
+        if reading is not None and abs(now_ns - self._condition_ns) >= _STATUS_PERIOD_NS:
+            self._condition_ns = now_ns
+            if condition := self.device.condition():
+                self._send(t.LEG_CONDITION, condition)
 
     def request(self, action: str, reason: str = "") -> str:
         """Ask to arm, disarm, stop or reset. Returns why not, or nothing."""

@@ -12,7 +12,7 @@ from myostride.errors import InputError
 from myostride.messages.base import NS_PER_MS, NS_PER_S, Message
 from myostride.messages.decoding import ModeEstimate
 from myostride.messages.feedback import BandCommand
-from myostride.messages.leg import LegState
+from myostride.messages.leg import LegCondition, LegState
 from myostride.messages.safety import Event
 from myostride.messages.signals import MuscleActivity
 from myostride.messages.sim import WearerState
@@ -170,7 +170,7 @@ class LockStep:
         self._listen(graph.EMG_ACQUISITION.inputs, self._sense_emg)
         self._listen((t.EFFORT,), self._sense_leg)
         self._listen((t.BAND_COMMAND,), self._drive_band)
-        self._listen((t.ACTIVITY,), self._supervise)
+        self._listen(graph.SAFETY_SUPERVISOR.inputs, self._supervise)
         if announce_modes:
             self._listen((t.WEARER,), self._announce)
 
@@ -198,9 +198,11 @@ class LockStep:
         if self.band and isinstance(command, BandCommand):
             self.band.write(command)
 
-    def _supervise(self, _: Topic, activity: Message) -> None:
-        if isinstance(activity, MuscleActivity):
-            self._supervisor.hear_activity(activity, self.now_ns)
+    def _supervise(self, _: Topic, message: Message) -> None:
+        if isinstance(message, MuscleActivity):
+            self._supervisor.hear_activity(message, self.now_ns)
+        elif isinstance(message, LegCondition):
+            self._supervisor.hear_leg(message)
 
     def _announce(self, _: Topic, wearer: Message) -> None:
         assert isinstance(wearer, WearerState)

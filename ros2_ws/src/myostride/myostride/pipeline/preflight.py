@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from myostride.config.clearance_files import load_clearance
+from myostride.devices.leg.actuators import SUPPORT_NM_KG
+from myostride.devices.registry import leg_device
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.stages import clearance_level, is_worn
 from myostride.safety.clearance import LEVELS, ClearanceRecord
-
-_MIN_SUPPORT_NM_KG = 0.8
 
 
 def preflight_blockers(setup: Setup) -> list[str]:
@@ -16,7 +16,7 @@ def preflight_blockers(setup: Setup) -> list[str]:
     if rig.leg is None or not is_worn(rig):
         return []
     level = clearance_level(rig)
-    blockers = []
+    blockers = leg_device(rig).blockers(level)
     path = rig.safety.clearance
     record = load_clearance(Path(path)) if path else ClearanceRecord()
     if missing := record.missing(level, rig.name, profile.code if profile else ""):
@@ -28,7 +28,7 @@ def preflight_blockers(setup: Setup) -> list[str]:
         blockers.append("the wearer has no profile; run myostride calibrate, set wearer.profile")
     if profile and profile.side != rig.leg.side:
         blockers.append(f"the profile is for a {profile.side} leg, but leg.side is {rig.leg.side}")
-    needed_nm = _MIN_SUPPORT_NM_KG * rig.wearer.mass_kg
+    needed_nm = SUPPORT_NM_KG * rig.wearer.mass_kg
     weak = "knee" in rig.leg.joints and rig.safety.knee.max_torque_nm < needed_nm
     if level.bears_weight and weak:
         blockers.append(

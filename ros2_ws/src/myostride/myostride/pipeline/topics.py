@@ -6,7 +6,7 @@ from myostride.messages.base import Message
 from myostride.messages.control import GaitState
 from myostride.messages.decoding import ModeEstimate
 from myostride.messages.feedback import BandCommand, BandCue, BandPulse
-from myostride.messages.leg import JointCommand, LegOutput, LegState
+from myostride.messages.leg import JointCommand, LegCondition, LegOutput, LegState
 from myostride.messages.safety import Event, Health, SafetyRequest, SafetyStatus
 from myostride.messages.signals import MuscleActivity, SampleBlock
 from myostride.messages.sim import Effort, WearerState
@@ -30,6 +30,7 @@ LEG_STATE = Topic("leg/state", LegState)
 GAIT = Topic("gait/state", GaitState)
 JOINT_COMMAND = Topic("leg/command", JointCommand)
 LEG_OUTPUT = Topic("leg/output", LegOutput)
+LEG_CONDITION = Topic("leg/condition", LegCondition)
 BAND_COMMAND = Topic("band/command", BandCommand)
 BAND_PULSE = Topic("band/pulse", BandPulse)
 HEALTH = Topic("safety/health", Health)

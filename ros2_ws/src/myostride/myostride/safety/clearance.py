@@ -84,6 +84,18 @@ LEVELS = (
 LEVEL = {level.name: level for level in LEVELS}
 
 
+def unprotected(level: Level, protection: str | None) -> str:
+    """For motors that may let go without the host: what `level` needs beyond `protection`."""
+    if LEVELS.index(level) <= LEVELS.index(LEVEL["standing"]) or protection == "brake":
+        return ""
+    setting = "leg.options.fall_protection"
+    if level is LEVEL["free"]:
+        return f"the free level needs a brake that holds without power, stated as {setting}: brake"
+    if protection == "harness":
+        return ""
+    return f"the {level.name} level needs a brake or a harness, stated as {setting}"
+
+
 class Pass(Settings):
     """Who found that a rig and wearer passed a level, and when."""
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from myostride.hardware import EmgSettings
 from myostride.messages.base import NS_PER_MS
+from myostride.messages.leg import LegCondition
 from myostride.messages.safety import Health
 from myostride.messages.signals import MuscleActivity
 from myostride.safety.settings import SupervisorSettings
@@ -30,6 +31,7 @@ class Supervisor:
         self._reports = dict.fromkeys(nodes, (now_ns, ""))
         self._activity: MuscleActivity | None = None
         self._activity_ns = now_ns
+        self._leg = LegCondition(stamp_ns=0)
 
     def hear_node(self, node: str, problem: str, now_ns: int) -> None:
         """Note a sign of life from `node`; `problem` is empty if it has none."""
@@ -38,6 +40,9 @@ class Supervisor:
 
     def hear_activity(self, activity: MuscleActivity, now_ns: int) -> None:
         self._activity, self._activity_ns = activity, now_ns
+
+    def hear_leg(self, condition: LegCondition) -> None:
+        self._leg = condition
 
     def health(self, now_ns: int, stamp_ns: int) -> Health:
         """The verdict at `now_ns`, on the clock of the other calls."""
@@ -51,8 +56,8 @@ class Supervisor:
         waiting = ["no EMG has arrived yet"] if self._emg and self._activity is None else []
         return Health(
             stamp_ns=stamp_ns,
-            warnings=tuple(problems),
-            blockers=(*self._blockers, *(problems or waiting)),
+            warnings=(*self._leg.warnings, *problems),
+            blockers=(*self._blockers, *self._leg.blockers, *(problems or waiting)),
         )
 
     def _emg_problems(self, now_ns: int) -> list[str]:

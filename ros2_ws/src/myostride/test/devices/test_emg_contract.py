@@ -39,7 +39,7 @@ def bench(driver, tmp_path):
 
 
 def test_every_built_in_driver_is_covered():
-    assert set(drivers("emg")) == {*WIRED, "lsl", "simulated", "recording"}
+    assert set(drivers("emg")) == {*WIRED, "lsl", "brainflow", "simulated", "recording"}
 
 
 def test_units_signs_order_and_stamps(bench):

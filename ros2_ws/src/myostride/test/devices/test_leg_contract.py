@@ -1,9 +1,10 @@
-"""What every leg's driver promises: moteus against its emulator, Dephy against a stand-in."""
+"""What every leg's driver promises: against emulators, and for Dephy a stand-in."""
 
+import signal
 import time
 from contextlib import ExitStack
 from itertools import pairwise
-from math import degrees, isnan, nan
+from math import degrees, inf, isnan, nan
 
 import pytest
 from devices_leg_support import LegBench, output
@@ -18,8 +19,11 @@ from myostride.safety.clearance import LEVELS
 from myostride.safety.guard import LegGuard
 from myostride.safety.screen import SensorScreen
 
-DRIVERS = ["moteus", "dephy"]
+DRIVERS = ["moteus", "dephy", "tmotor"]
+# python-can keeps a line's noise to itself.
+on_a_serial_line = pytest.mark.parametrize("make", DRIVERS[:2], indirect=True)
 SUPPORT_NM = 50
+STANCE = output(JointTarget(torque_nm=-50.0))
 SWING = output(JointTarget(5.0, 0.1, 1.0))
 
 
@@ -57,13 +61,15 @@ def test_readings_are_in_si_units_with_our_signs(bench):
 
 def test_the_impedance_is_rendered_and_clipped(bench):
     bench.joints["knee"].speed = 0.5
+    # An AK's spring is placed up to 12.5 ms ahead, where this knee, held in place, never gets.
+    within = 1.5 if bench.rig.leg.driver == "tmotor" else 0.7
     knee, ankle = JointTarget(100.0, 4.0, 0.3, 1.0, -5.0), JointTarget(50.0, 1.0, 0.1, 0.0, 2.0)
     bench.output = output(knee, ankle)
-    bench.until_torque("knee", knee.torque_at(0.5, 0.5), within=0.7)
+    bench.until_torque("knee", knee.torque_at(0.5, 0.5), within=within)
     bench.until_torque("ankle", 17.0)
-    bench.state_where(lambda s: abs(s.knee_nm + 23) < 0.7 and abs(s.ankle_nm - 17) < 0.3)
+    bench.state_where(lambda s: abs(s.knee_nm + 23) < within and abs(s.ankle_nm - 17) < 0.3)
     bench.output = output(knee, ankle, limit_nm=8.0)
-    bench.until_torque("knee", -8.0, within=0.7)
+    bench.until_torque("knee", -8.0, within=within)
     bench.until_torque("ankle", 8.0)
 
 
@@ -87,6 +93,7 @@ def test_calls_out_of_order_and_clean_up(make):
                 device.open()
             device.write(SWING)
             bench.receive(1)
+    bench.place()  # the emulated buses close their ends
     assert handles() == before
 
 
@@ -129,6 +136,62 @@ def test_a_host_that_stops_writing_leaves_the_knee_supported_where_it_was(bench)
     assert bench.motors["knee"].target()[0].angle_rad == pytest.approx(0.5, abs=0.02)
 
 
+def test_ctrl_c_under_load_leaves_the_knee_bearing_it(make):
+    bench = make()
+    bench.load_n, bench.output = 700.0, STANCE
+
+    def interrupted():
+        with bench.device:
+            bench.until_torque("knee", -50.0)
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    time.sleep(0.7)  # past any watchdog
+    assert bench.joints["knee"].torque == pytest.approx(-50, abs=1)
+    assert bench.support_nm() > 80
+
+
+@pytest.mark.parametrize(
+    "make", [*DRIVERS, "moteus-usb", "moteus-can", "moteus-pi3hat"], indirect=True
+)
+@pytest.mark.parametrize(("pulled", "other"), [("ankle", "knee"), ("knee", "ankle")])
+def test_a_cable_pulled_on_one_joint_leaves_it_holding_and_the_other_driven(make, pulled, other):
+    bench = make({"leg.options.silence_s": 0.5})
+    bench.load_n, bench.output = 700.0, STANCE
+    bench.device.open()
+    bench.until_torque("knee", -50.0)
+    bench.motors[pulled].connected = False
+    state = bench.state_where(lambda state: f"the {pulled} is silent" in "".join(state.faults))
+    assert isnan(getattr(state, f"{pulled}_rad"))
+    assert not isnan(getattr(state, f"{other}_rad"))
+    weakest_nm, end_s = inf, time.monotonic() + 1.0
+    while time.monotonic() < end_s:
+        bench.poll_for(0)
+        weakest_nm = min(weakest_nm, -bench.joints["knee"].torque)
+    assert weakest_nm > 48
+    bench.output = output(*[JointTarget(torque_nm=-30.0)] * 2)
+    bench.until_torque(other, -30.0)
+    bench.motors[pulled].connected = True
+    bench.until_says(f"the {pulled} has just reconnected")
+    assert bench.joints["knee"].torque < -29
+
+
+def test_a_draining_battery_blocks_then_warns_then_stops_while_the_knee_holds(bench):
+    bench.load_n, bench.output = 700.0, STANCE
+    bench.until_torque("knee", -50.0)
+    assert bench.device.condition().knee_battery_v == pytest.approx(36, abs=0.05)
+    bench.battery_v = 32.0
+    bench.until(lambda: "battery of 9 cells is low" in "".join(bench.device.condition().blockers))
+    bench.battery_v = 27.0
+    bench.until(lambda: "sit down" in "".join(bench.device.condition().warnings))
+    assert "flat" not in "".join(bench.received[-1].faults)
+    bench.state_where(
+        lambda state: "the knee's battery of 9 cells is flat" in "".join(state.faults)
+    )
+    assert bench.joints["knee"].torque == pytest.approx(-50, abs=0.3)
+
+
 def test_derating_is_applied_but_never_to_a_hold(bench):
     push = JointTarget(torque_nm=-90.0)
     bench.output = output(push, limit_nm=20.0)
@@ -150,6 +213,7 @@ def test_a_load_of_the_wrong_sign_is_a_fault(bench):
     bench.until_says("check load_sign")
 
 
+@on_a_serial_line
 def test_split_reads_and_noise(bench):
     for faults in (bench.emulator.faults, bench.board.faults):
         faults.split = True
@@ -162,6 +226,7 @@ def test_split_reads_and_noise(bench):
     assert [state.knee_rad for state in states] == pytest.approx([0.5] * len(states), abs=1e-3)
 
 
+@on_a_serial_line
 def test_a_wrong_port_giving_zeros(bench):
     for faults in (bench.board.faults, bench.emulator.faults):
         faults.zeros = True
@@ -225,6 +290,7 @@ def test_unplug_and_replug_never_re_arms(make):
     bench.until(lambda: bench.support_nm() > SUPPORT_NM)
 
 
+@pytest.mark.parametrize("make", DRIVERS[:2], indirect=True)  # an AK leg is homed by its encoders
 def test_an_unhomed_leg_holds_still_until_it_is_homed(make):
     bench = make(homed=False)
     bench.device.open()

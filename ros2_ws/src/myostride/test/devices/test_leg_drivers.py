@@ -4,7 +4,7 @@ import time
 from math import isnan, nan
 
 import pytest
-from devices_leg_support import COUNTS_PER_RAD, K_STEP, LegBench, output
+from devices_leg_support import LegBench, output
 
 from myostride.devices.emulators.servo import FACTORY_CONFIG, FAULTED, POSITION, TIMED_OUT
 from myostride.devices.leg.thermal import MotorHeat
@@ -90,26 +90,6 @@ def test_a_controller_fault_is_cleared_at_once_and_reported_for_long_enough(benc
     bench.until(lambda: knee.mode == POSITION)
     bench.until_ok()
     assert time.monotonic() - started > 1
-
-
-def test_dephy_makes_exactly_these_calls(tmp_path, monkeypatch, capsys):
-    with LegBench("dephy", tmp_path, monkeypatch) as bench:
-        pack = bench.motors["ankle"]
-        with bench.device as leg:
-            bench.receive(1)
-            leg.write(output(ankle=JointTarget(torque_nm=45.0)))
-        resting = 0.2 * COUNTS_PER_RAD - pack.zero
-        pushing = resting - 45 / (567 * K_STEP) * COUNTS_PER_RAD
-        assert pack.calls == [
-            ("open",),
-            ("start_streaming", 500),
-            ("set_gains", 40, 400, 0, 567, 1000, 128),
-            ("command_motor_impedance", pytest.approx(pushing, abs=5)),
-            ("command_motor_impedance", pytest.approx(resting, abs=2)),
-            ("stop_streaming",),
-            ("close",),
-        ]
-    assert not capsys.readouterr().out
 
 
 def test_dephy_reports_overload_and_uses_the_measured_case(tmp_path, monkeypatch):

@@ -15,7 +15,7 @@ from myostride.devices.emulation import emulated
 from myostride.errors import DeviceError, InputError, MyostrideError
 from myostride.pipeline.loading import load_setup
 
-PUBLISHED = ("hunt", "tilleman", "moreira", "locod", "implant")
+PUBLISHED = ("hunt", "tilleman", "moreira", "locod", "implant", "osl_v2_moteus", "osl_v2_tmotor")
 DOCS = rig_folder().parent / "docs"
 EXAMPLES = [
     pytest.param(example, id=page.stem)
@@ -49,8 +49,9 @@ def test_building_a_driver_imports_no_vendor_package():
         "from myostride.config.rig_files import load_rig;"
         "[drivers(kind)[name].load() for kind, name in [('emg', 'lsl'), ('leg', 'dephy')]];"
         f"rigs = [load_rig(name) for name in {PUBLISHED}];"
-        "[(emg_device(r), r.leg and leg_device(r), r.band and band_device(r)) for r in rigs];"
-        "print(*{'serial', 'moteus', 'zmq', 'pylsl', 'smbus2', 'scipy'} & set(sys.modules))"
+        "[(r.emg and emg_device(r), r.leg and leg_device(r),"
+        " r.band and band_device(r)) for r in rigs];"
+        "print(*{'serial', 'moteus', 'zmq', 'pylsl', 'smbus2', 'scipy', 'can'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "\n"
 
@@ -61,6 +62,8 @@ def test_building_a_driver_imports_no_vendor_package():
         ("emg", "framed", SERIAL, "serial", "serial"),
         ("emg", "open_ephys", {}, "zmq", "openephys"),
         ("emg", "lsl", {"unit_per_count": 1}, "pylsl", "lsl"),
+        ("emg", "brainflow", {"board": "cyton"}, "brainflow.board_shim", "brainflow"),
+        ("leg", "tmotor", SENSORS | {"encoders": {"knee": {"port": "k"}}}, "can", "tmotor"),
         ("leg", "moteus", SENSORS | {"port": "/nonexistent"}, "moteus", "moteus"),
         ("leg", "dephy", SENSORS | {"knee": {"port": "k"}}, "flexsea.device", "dephy"),
     ],
@@ -69,7 +72,7 @@ def test_a_missing_package_names_its_extra(monkeypatch, kind, driver, options, m
     monkeypatch.setitem(sys.modules, module, None)
     section = {"driver": driver, "options": options}
     rig = rig_of({"leg.joints": ["knee"]}, **{kind: section})
-    with pytest.raises(MyostrideError, match=rf'{extra} extra, run: pip install "\w+>='):
+    with pytest.raises(MyostrideError, match=rf'{extra} extra, run: pip install "[\w-]+>='):
         getattr(registry, f"{kind}_device")(rig).open()
 
 

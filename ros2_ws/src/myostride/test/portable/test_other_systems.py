@@ -9,7 +9,7 @@ import pytest
 
 from myostride import storage
 from myostride.devices import serial_port
-from myostride.devices.leg.sensors import I2cOptions, I2cSensors
+from myostride.devices.leg.buses import I2cChip
 from myostride.errors import DeviceError, InputError
 from myostride.processes import can_fork
 from myostride.protocols.folder import checked_code
@@ -20,7 +20,7 @@ def test_nothing_forks_and_i2c_is_refused(monkeypatch, platform):
     monkeypatch.setattr(sys, "platform", platform)
     assert not can_fork()
     with pytest.raises(DeviceError, match="needs Linux"):
-        I2cSensors(I2cOptions(), 200)
+        I2cChip("/dev/i2c-1", 0x66)
 
 
 def test_a_code_that_windows_cannot_make_a_folder_of_is_refused_there_alone(monkeypatch):

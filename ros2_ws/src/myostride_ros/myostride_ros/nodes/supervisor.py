@@ -6,6 +6,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from myostride.config.rig_files import rig_text
+from myostride.messages.leg import LegCondition
 from myostride.messages.signals import MuscleActivity
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
@@ -34,7 +35,7 @@ class SupervisorNode(GraphNode):
         self._blockers = preflight_blockers(setup)
         self._supervisor: Supervisor | None = None
         self._warnings = ""
-        self.listen(self._on_activity)
+        self.listen(self._on_message)
         self.create_subscription(DiagnosticArray, middleware.DIAGNOSTICS, self._on_diagnostics, 50)
 
     def begin(self) -> None:
@@ -54,9 +55,13 @@ class SupervisorNode(GraphNode):
             self._warnings = "; ".join(health.warnings)
             self.send(t.HEALTH, health)
 
-    def _on_activity(self, _: Topic, activity: MuscleActivity) -> None:
-        if self._supervisor:
-            self._supervisor.hear_activity(activity, time.monotonic_ns())
+    def _on_message(self, _: Topic, message: MuscleActivity | LegCondition) -> None:
+        if self._supervisor is None:
+            return
+        if isinstance(message, LegCondition):
+            self._supervisor.hear_leg(message)
+        else:
+            self._supervisor.hear_activity(message, time.monotonic_ns())
 
     def _on_diagnostics(self, report: Any) -> None:
         for status in report.status:

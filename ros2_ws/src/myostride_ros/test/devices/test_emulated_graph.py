@@ -112,4 +112,4 @@ def test_check_says_what_to_do_about_every_absent_device(tmp_path):
 def test_check_refuses_to_home_what_cannot_be_homed():
     done = cli("check", "--home")
     assert done.returncode == 2
-    assert done.stderr == "myostride: rig sim: only the moteus and dephy legs are homed or jogged\n"
+    assert done.stderr == "myostride: rig sim: only an Open-Source Leg is homed or jogged\n"

@@ -12,7 +12,7 @@ from myostride.analysis.tables import Table, printable, shown
 from myostride.cli.common import Result, add_rig_arguments, positive, tell
 from myostride.config.rig import Rig
 from myostride.config.rig_files import load_rig, parse_changes
-from myostride.devices.check import Checkup, check_devices, movable_leg
+from myostride.devices.check import Checkup, check_devices, is_on_the_bench, movable_leg
 from myostride.devices.emulation import emulated
 from myostride.devices.leg.homing import check_direction, home
 from myostride.errors import DeviceError, InputError
@@ -49,6 +49,8 @@ def run(args: argparse.Namespace) -> Result:
     def prompt() -> None:
         if setup.rig.emg:
             tell(f"Listening for {args.duration:g} s: relax, then contract each muscle once.")
+        if is_on_the_bench(setup.rig):
+            tell("With the leg hanging free, push the foot up once, briefly.")
 
     with emulated(setup.rig) as rig:
         if args.home or args.direction:
@@ -60,6 +62,11 @@ def run(args: argparse.Namespace) -> Result:
                 blockers.append(f"{'homing' if args.home else 'direction check'}: {error}")
         checkup = check_devices(rig, args.duration, prompt)
     blockers = checkup.blockers + blockers
+    if not blockers and is_on_the_bench(rig):
+        checkup.steps.append(
+            "The leg may be armed on the bench, with myostride run --arm. "
+            "myostride clearance lists what to try there before anyone wears it."
+        )
     data = {"rig": rig.name, "ok": not blockers, "blockers": blockers, "moves": moves}
     return Result(data | asdict(checkup), _text(rig, checkup, moves, blockers), int(bool(blockers)))
 
@@ -92,4 +99,6 @@ def _text(rig: Rig, checkup: Checkup, moves: list[str], blockers: list[str]) -> 
         parts.append("\n".join(["Not ready:", *(f"- {printable(text)}" for text in blockers)]))
     else:
         parts.append("Ready.")
+    if checkup.steps:
+        parts.append("\n".join(["Next:", *(f"- {text}" for text in checkup.steps)]))
     return "\n\n".join(filter(None, parts))

@@ -5,6 +5,7 @@ mistake in how the driver uses the package is not mirrored here.
 """
 
 import struct
+from collections.abc import Mapping
 from math import inf, isnan, nan, tau
 
 from myostride.messages.base import NS_PER_MS, NS_PER_S
@@ -22,26 +23,42 @@ _SCALES = {
     **dict.fromkeys((0x03, 0x22, 0x25), _TORQUE),
     **dict.fromkeys((0x23, 0x24, 0x2B), _SHARE),
     0x0D: (0.5, 0.1, 1e-3),
-    0x0E: (1.0, 0.1, 1e-3),
+    **dict.fromkeys((0x0A, 0x0E), (1.0, 0.1, 1e-3)),
     0x27: (0.01, 1e-3, 1e-6),
     0x29: (0.05, 1e-3, 1e-5),
 }
 _UNSENT = {0x20: 0.0, 0x21: 0.0, 0x22: 0.0, 0x23: 1.0, 0x24: 1.0, 0x25: nan, 0x27: 0.0}
-_CONFIG_CHANGED = 41
+_OVER_TEMPERATURE, _CONFIG_CHANGED, _BEMF_WITHOUT_LIMIT, _BOARD_LIMITS = 38, 41, 47, 100
+_NM_KV_PER_AMP = 8.27
+_DEFAULT_COMMAND_NM = 100.0
+_PLANNER_CAN_BE_OFF = 0x010A
+_REPLY_WANTED = 0x8000
+FRAME_SIZES = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 _LONGEST_STEP_NS = 20 * NS_PER_MS
 
 FACTORY_CONFIG = {
+    "motor.Kv": 73.0,
     "motor_position.rotor_to_output_ratio": 1.0,
+    "servo.bemf_feedforward": 0.0,
     "servo.default_timeout_s": 0.1,
+    "servo.derate_current_A": -20.0,
+    "servo.fault_position_error": nan,
+    "servo.fault_temperature": 75.0,
+    "servo.fault_velocity_error": nan,
     "servo.max_current_A": 100.0,
     "servo.max_position_slip": nan,
+    "servo.max_velocity_slip": nan,
+    "servo.motor_fault_temperature": nan,
+    "servo.motor_temperature_margin": 20.0,
     "servo.pid_position.kd": 0.05,
     "servo.pid_position.kp": 4.0,
+    "servo.temperature_margin": 25.0,
     "servo.timeout_max_torque_Nm": 5.0,
     "servo.timeout_mode": 12.0,
     "servopos.position_max": 0.01,
     "servopos.position_min": -0.01,
 }
+"""An r4 or n1 board, once it is calibrated for the leg's motor."""
 LEG_CONFIG = FACTORY_CONFIG | {
     "motor_position.rotor_to_output_ratio": 1 / 41.5,
     "servo.max_current_A": 30.0,
@@ -65,7 +82,11 @@ class Servo:
     """`sign` is how the motor is mounted. The joint's state is in myostride's units and signs."""
 
     def __init__(self, sign: int = 1, homed: bool = True, nm_per_amp: float = 0.1133) -> None:
-        self.config = dict(LEG_CONFIG)
+        self.config = LEG_CONFIG | {"motor.Kv": _NM_KV_PER_AMP / nm_per_amp}
+        self.firmware = 0x010000
+        self.battery_v, self.board_c, self.motor_c = 36.0, 30.0, 30.0
+        self.connected = True
+        """Whether its own CAN cable is in."""
         self.mode, self.fault = STOPPED, 0
         self.angle_rad = self.speed_rad_s = self.torque_nm = 0.0
         self.sampled_ns: int | None = None
@@ -73,7 +94,7 @@ class Servo:
         self.command = dict(_UNSENT)
         """The registers of the last command that was obeyed."""
         self.stops = 0
-        self._sign, self._nm_per_amp = sign, nm_per_amp
+        self._sign, self._first_turns = sign, 0.0
         self._home = 2 if homed else 1
         self._offset = 0.0 if homed else 0.137
         self._boot_ns: int | None = None
@@ -90,14 +111,33 @@ class Servo:
         timeout_s = self.command[0x27] or self.config["servo.default_timeout_s"]
         if self.mode == POSITION and now_ns - self._command_ns > timeout_s * NS_PER_S:
             self.mode = TIMED_OUT
+        if self.mode != STOPPED and self.board_c > self.config["servo.fault_temperature"]:
+            self.mode, self.fault = FAULTED, _OVER_TEMPERATURE
+
+    def _derating(self) -> float:
+        """0 where derating begins, and 1 at the temperature of the fault."""
+        config = self.config
+        fault_c = config["servo.fault_temperature"]
+        margin_c = config.get("servo.temperature_margin") or (
+            fault_c - config["servo.derate_temperature"]
+        )
+        share = 1 + (self.board_c - fault_c) / margin_c
+        if not isnan(fault_c := config["servo.motor_fault_temperature"]):
+            margin_c = config["servo.motor_temperature_margin"]
+            share = max(share, 1 + (self.motor_c - fault_c) / margin_c)
+        return max(share, 0.0)
 
     def target(self) -> tuple[JointTarget, float] | None:
         """The impedance that it renders and its torque limit, or None while it is limp."""
         config, command, sign = self.config, self.command, self._sign
         kp, kd = config["servo.pid_position.kp"] / tau, config["servo.pid_position.kd"] / tau
         gear_ratio = 1 / config["motor_position.rotor_to_output_ratio"]
-        most_nm = config["servo.max_current_A"] * self._nm_per_amp * gear_ratio
-        angle_rad = sign * tau * (command[0x20] - self._offset)
+        amps = config["servo.max_current_A"]
+        amps = max(0.0, amps + self._derating() * (config["servo.derate_current_A"] - amps))
+        most_nm = amps * _NM_KV_PER_AMP / (config["motor.Kv"] or inf) * gear_ratio
+        # Old firmware takes a negative limit as a limit, and then never moves its set point.
+        frozen = self.firmware < _PLANNER_CAN_BE_OFF and command.get(0x29, 0) < 0
+        angle_rad = sign * tau * ((self._first_turns if frozen else command[0x20]) - self._offset)
         if self.mode == POSITION:
             target = JointTarget(
                 kp * command[0x23],
@@ -108,7 +148,7 @@ class Servo:
             )
             return target, min(most_nm, inf if isnan(command[0x25]) else command[0x25])
         if self.mode == TIMED_OUT and config["servo.timeout_mode"] == POSITION:
-            return JointTarget(kp, kd, angle_rad), most_nm
+            return JointTarget(kp, kd, angle_rad), min(most_nm, _DEFAULT_COMMAND_NM)
         if self.mode == TIMED_OUT and config["servo.timeout_mode"] == 12:
             return JointTarget(0.0, kd * command[0x24]), config["servo.timeout_max_torque_Nm"]
         return None
@@ -157,12 +197,18 @@ class Servo:
             0x01: self._sign * angle_rad / tau + self._offset,
             0x02: self._sign * self.speed_rad_s / tau,
             0x03: self._sign * self.torque_nm,
+            0x0A: self.motor_c,
             0x0C: self._home,
-            0x0D: 36.0,
-            0x0E: 30.0,
-            0x0F: self.fault,
+            0x0D: self.battery_v,
+            0x0E: self.board_c,
+            0x0F: self.fault or (_BOARD_LIMITS if self._is_held_back() else 0),
             0x70: (now_ns - (self._boot_ns or 0)) // NS_PER_MS,
+            0x101: self.firmware,
         }
+
+    def _is_held_back(self) -> bool:
+        rendered = self.target() if self._derating() else None
+        return rendered is not None and abs(self.torque_nm) >= rendered[1]
 
     def _obey(self, written: dict[int, float], now_ns: int) -> None:
         if 0x131 in written:
@@ -172,6 +218,11 @@ class Servo:
         if written.get(0x00) == STOPPED:
             self.mode, self.fault, self.stops = STOPPED, 0, self.stops + 1
         elif written.get(0x00) == POSITION and self.mode in (STOPPED, POSITION):
+            if self.config["servo.bemf_feedforward"] and written.get(0x29, 0) < 0:
+                self.mode, self.fault = FAULTED, _BEMF_WITHOUT_LIMIT
+                return
+            if self.mode == STOPPED:
+                self._first_turns = self._sign * self.angle_rad / tau + self._offset
             self.mode, self.command, self._command_ns = POSITION, _UNSENT | written, now_ns
             if isnan(self.command[0x20]):
                 self.command[0x20] = self._registers(now_ns)[0x01]
@@ -190,6 +241,18 @@ class Servo:
                 answer = "ERR unknown command"
             self._text_out += answer.encode() + b"\r\n"
         return b""
+
+
+def deliver(
+    servos: Mapping[int, Servo], can_id: int, data: bytes, now_ns: int
+) -> tuple[int, bytes] | None:
+    """Put one frame on the bus of `servos`. Returns the id and the data of its answer."""
+    servo = servos.get(can_id & 0x7F)
+    reply = servo.handle(data, now_ns) if servo and servo.connected else b""
+    if not (reply and can_id & _REPLY_WANTED):
+        return None
+    reply = reply.ljust(next(n for n in FRAME_SIZES if n >= len(reply)), bytes([_PADDING]))
+    return (can_id & 0x7F) << 8 | can_id >> 8 & 0x7F, reply
 
 
 def _scaled(register: int, kind: int, raw: float) -> float:

@@ -122,9 +122,12 @@ class PtyWire(Wire):
         self._ends = ()
 
     def _read(self) -> bytes:
+        data = b""
+        # Only a read that finds nothing waits for the system to pass later writes on.
         with contextlib.suppress(BlockingIOError):
-            return os.read(self._ends[0], 1 << 16) if self._ends else b""
-        return b""
+            while self._ends and (more := os.read(self._ends[0], 1 << 16)):
+                data += more
+        return data
 
     def _write(self, data: bytes) -> int:
         with contextlib.suppress(BlockingIOError):
@@ -202,6 +205,10 @@ class Emulator(ABC):
     @abstractmethod
     def options(self) -> dict[str, Any]:
         """The driver's options that lead to this emulator."""
+
+    def filenos(self) -> list[int]:
+        """What to wait on, for questions that cannot wait for the next step."""
+        return [self.wires[0].fileno()]
 
     def step(self, now_ns: int) -> None:
         """Answer what has come, and send what is due."""

@@ -12,33 +12,29 @@ import select
 import sys
 import tempfile
 import time
-from math import degrees, isclose
+from math import degrees
 from pathlib import Path
 from typing import Any
 
 from myostride.config.rig import Rig
+from myostride.devices.emg.brainflow_board import BrainFlowOptions
 from myostride.devices.emg.framed import FramedOptions
 from myostride.devices.emg.lsl import LslOptions
 from myostride.devices.emg.open_ephys import OpenEphysOptions
 from myostride.devices.emg.trigno import STANDARD_GRAVITY_M_S2, TrignoOptions
 from myostride.devices.emulators.band import BandEmulator
-from myostride.devices.emulators.boards import (
-    FramedEmulator,
-    SensorBoardEmulator,
-    UartBoardEmulator,
-)
-from myostride.devices.emulators.fdcanusb import FdcanusbEmulator
+from myostride.devices.emulators.boards import FramedEmulator, UartBoardEmulator
+from myostride.devices.emulators.chips import BusEmulator
+from myostride.devices.emulators.cyton import CytonEmulator
+from myostride.devices.emulators.leg import DRIVERS, EmulatedLeg
 from myostride.devices.emulators.lsl import LslEmulator
 from myostride.devices.emulators.open_ephys import OpenEphysEmulator
-from myostride.devices.emulators.servo import POSITION, Servo
 from myostride.devices.emulators.trigno import EmulatedSensor, TrignoEmulator
 from myostride.devices.emulators.wire import EmgEmulator, Emulator
-from myostride.devices.leg.moteus_config import MoteusOptions
-from myostride.devices.leg.sensors import SENSOR_FIELDS
 from myostride.devices.registry import band_device, emg_device, leg_device
 from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import NS_PER_S
-from myostride.messages.leg import IMU_CHANNELS, JointTarget, LegOutput, LegState
+from myostride.messages.leg import LegState
 from myostride.messages.sim import WearerState
 from myostride.storage import replace_content
 
@@ -71,74 +67,15 @@ def _amplifier(rig: Rig, folder: Path) -> EmgEmulator:
         return LslEmulator(
             folder.name, count, emg.rate_hz, LslOptions(**emg.options).unit_per_count
         )
+    if emg.driver == "brainflow":
+        inputs = BrainFlowOptions(**emg.options).channels or range(1, count + 1)
+        return CytonEmulator(folder / "emg", inputs)
     if emg.driver == "trigno":
         base = TrignoOptions(**emg.options)
         numbers = dict.fromkeys([*(base.sensors or range(1, count + 1)), *base.imus.values()])
         sensors = [EmulatedSensor(number, slot) for slot, number in enumerate(numbers, 1)]
         return TrignoEmulator(sensors, emg.rate_hz, base.family, _TRIGNO_START_S)
     raise _no_emulator(rig, "emg")
-
-
-class _Leg:
-    """The simulated leg, driven by whatever the emulated controllers render."""
-
-    def __init__(self, rig: Rig, folder: Path) -> None:
-        assert rig.leg is not None
-        if rig.leg.driver != "moteus":
-            raise _no_emulator(rig, "leg")
-        self._rig, self._options = rig, MoteusOptions(**rig.leg.options)
-        motors = {joint: self._options.motor(joint) for joint in rig.leg.joints}
-        self.servos = {joint: Servo(motor.sign) for joint, motor in motors.items()}
-        for joint, servo in self.servos.items():
-            servo.config["motor_position.rotor_to_output_ratio"] = 1 / motors[joint].gear_ratio
-        self.adapter = FdcanusbEmulator(
-            folder / "fdcanusb", {motors[joint].id: self.servos[joint] for joint in motors}
-        )
-        self.board = SensorBoardEmulator(folder / "sensors", SENSOR_FIELDS + IMU_CHANNELS)
-        self.device = leg_device(rig.changed({"leg.driver": "simulated", "leg.options": {}}))
-        self.device.open()
-
-    def changes(self) -> dict[str, Any]:
-        # No pty can stand in for an I2C bus, so an emulated leg always has a sensor board.
-        options = self.adapter.options() | {"i2c": None, "sensor_board": self.board.options()}
-        return {f"leg.options.{key}": value for key, value in options.items()}
-
-    def step(self, now_ns: int) -> LegState | None:
-        targets = {joint: servo.target() for joint, servo in self.servos.items()}
-        # Before any controller is on, the simulation keeps its wearer up with brakes.
-        if any(targets.values()) or any(servo.stops for servo in self.servos.values()):
-            knee, ankle = (targets.get(j) or (JointTarget(), 0.0) for j in ("knee", "ankle"))
-            output = LegOutput(
-                stamp_ns=now_ns,
-                knee=knee[0],
-                ankle=ankle[0],
-                knee_limit_nm=knee[1],
-                ankle_limit_nm=ankle[1],
-                holding=self._feels_held(knee[0], ankle[0]),
-            )
-            self.device.write(output)
-        if state := self.device.read(now_ns):
-            for joint, servo in self.servos.items():
-                servo.sampled_ns = state.stamp_ns
-                servo.angle_rad = getattr(state, f"{joint}_rad")
-                servo.speed_rad_s = getattr(state, f"{joint}_rad_s")
-                servo.torque_nm = getattr(state, f"{joint}_nm")
-            load_n = (state.load_n + self._options.load_zero_n) * self._options.load_sign
-            others = (getattr(state, name) for name in SENSOR_FIELDS[1:])
-            self.board.push([load_n, *others, *state.imu])
-        return state
-
-    def _feels_held(self, knee: JointTarget, ankle: JointTarget) -> bool:
-        """Nothing on the wire says that the leg is disarmed. The wearer feels its stiffness."""
-        hold, mass_kg = self._rig.safety.hold, self._rig.wearer.mass_kg
-        held = {
-            "knee": (knee.stiffness_nm_rad, hold.knee_stiffness_nm_rad_kg * mass_kg),
-            "ankle": (ankle.stiffness_nm_rad, hold.ankle_stiffness_nm_rad_kg * mass_kg),
-        }
-        return any(
-            servo.mode != POSITION or isclose(*held[joint], rel_tol=1e-5)
-            for joint, servo in self.servos.items()
-        )
 
 
 class World:
@@ -154,13 +91,16 @@ class World:
                 build(rig)
         if rig.band and rig.band.driver != "serial":
             raise _no_emulator(rig, "band")
+        if rig.leg and rig.leg.driver not in DRIVERS:
+            raise _no_emulator(rig, "leg")
         self._rig, self._report = rig, folder / "truth.json"
-        self._leg = _Leg(rig, folder) if rig.leg else None
+        self._leg = EmulatedLeg(rig, folder) if rig.leg else None
         self._amplifier = _amplifier(rig, folder) if rig.emg else None
         self._band = BandEmulator(folder / "band", rig.band.motors) if rig.band else None
         self._period_ns = round(NS_PER_S / (rig.leg.rate_hz if rig.leg else _IDLE_HZ))
         self._emulators: list[Emulator] = [e for e in (self._amplifier, self._band) if e]
-        self._emulators += [self._leg.adapter, self._leg.board] if self._leg else []
+        if self._leg:
+            self._emulators += [self._leg.adapter, *self._leg.sensors.emulators.values()]
         if rig.emg:
             simulated = {"emg.driver": "simulated", "emg.options": {}}
             block_ms = max(1.0, self._period_ns / 1e6)
@@ -200,8 +140,9 @@ class World:
         """Keep pace with the clock until the file descriptor `until_closed` ends."""
         # Only these are asked questions whose answers cannot wait for the next period.
         eager = [e for e in (self._leg and self._leg.adapter, self._band) if e]
-        by_fd = {emulator.wires[0].fileno(): emulator for emulator in eager}
+        eager += [e for e in self._emulators if isinstance(e, BusEmulator)]
         while True:
+            by_fd = {fd: emulator for emulator in eager for fd in emulator.filenos()}
             wait_ns = min(max(0, self._due_ns - time.time_ns()), self._period_ns)
             ready, _, _ = select.select([until_closed, *by_fd], [], [], wait_ns / NS_PER_S)
             if until_closed in ready and not os.read(until_closed, 1024):
@@ -240,8 +181,8 @@ class World:
         report = {
             "format_version": 1,
             "stamp_ns": truth.stamp_ns,
-            "modes": {joint: servo.mode for joint, servo in self._leg.servos.items()},
-            "stops": sum(servo.stops for servo in self._leg.servos.values()),
+            "modes": {joint: getattr(m, "mode", None) for joint, m in self._leg.motors.items()},
+            "stops": sum(motor.stops for motor in self._leg.motors.values()),
             "knee_deg": degrees(truth.knee_rad),
             "leg_n": truth.leg_n,
             "distance_m": truth.hip_x_m,

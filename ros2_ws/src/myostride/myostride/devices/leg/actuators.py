@@ -1,7 +1,7 @@
-"""What the leg driver needs of a pair of motors, whoever makes them."""
+"""What the leg driver needs of its motors, whoever makes them."""
 
 from collections.abc import Mapping
-from math import radians
+from math import nan, radians
 from typing import Literal, NamedTuple, Protocol
 
 from pydantic import Field
@@ -17,6 +17,10 @@ RANGE_RAD: dict[Joint, tuple[float, float]] = {
 """The hard stops of the Open-Source Leg v2."""
 SUPPORT_NM_RAD_KG = 3.0
 """Least stiffness that counts as support. Body weight alone folds a knee with about 2.1."""
+SUPPORT_NM_S_RAD_KG = 0.02
+"""Least damping that goes with it (our value)."""
+SUPPORT_NM_KG = 0.8
+"""Least torque that holds a wearer up. Rising takes 0.87 (Hunt et al. 2021)."""
 
 
 class MotorOptions(Settings):
@@ -46,10 +50,26 @@ class JointReading(NamedTuple):
     timed_out: bool = False
     """The controller's watchdog holds the joint, and ignores commands until it is restarted."""
     fault: str = ""
+    """Why the motor has let go. It is restarted."""
+    unfit: str = ""
+    """What is wrong that a restart would not mend."""
+    restarted: bool = False
+    """The motor may have been without power since its last reading."""
+    battery_v: float = nan
+    available_nm: float = nan
+    """Most torque that the motor can give now, also once the host is gone."""
+    spare_c: float = nan
+    """By how much it may warm up before it cannot hold the wearer."""
+    limit: str = ""
+    """What is cutting its torque down."""
+    imu: tuple[float, ...] = ()
+    """Acceleration in m/s^2 and angular rate in rad/s, along the axes of its own IMU."""
+    strain: tuple[int, ...] = ()
+    """The six counts of a strain amplifier that is plugged into it."""
 
 
 class Readings(NamedTuple):
-    """All joints at one instant."""
+    """The joints that have something new, at one instant."""
 
     stamp_ns: int
     joints: Mapping[Joint, JointReading]
@@ -68,6 +88,8 @@ class Drive(NamedTuple):
     angle_rad: float
     torque_nm: float
     limit_nm: float
+    zero_rad: float = 0.0
+    """The joint's angle where the motor reads zero. The motor is given `angle_rad` less this."""
 
     @classmethod
     def of(cls, target: JointTarget, angle_rad: float, limit_nm: float) -> "Drive":
@@ -85,7 +107,7 @@ def resting_angle(
 
 
 class Actuators(Protocol):
-    """A connection to the motors. No method waits, and all may raise DeviceError."""
+    """A connection to one motor or several. No method waits, and all may raise DeviceError."""
 
     def poll(self) -> tuple[Readings | None, bytes]:
         """The newest readings, unless they were returned before, and any noise on the line."""

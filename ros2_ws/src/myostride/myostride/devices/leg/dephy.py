@@ -5,12 +5,12 @@ opensourceleg itself needs numpy 1. The conversions here are those of its versio
 
 import contextlib
 import json
-import sys
+import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from math import ceil, radians, tau
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -23,11 +23,16 @@ from myostride.devices.leg.actuators import (
     MotorOptions,
     Readings,
 )
-from myostride.devices.leg.osl import OslLeg, OslOptions
+from myostride.devices.leg.dephy_port import VENDOR_ERRORS, DephyPort, unopened_device, vendor
+from myostride.devices.leg.imus import STANDARD_GRAVITY_M_S2
+from myostride.devices.leg.options import OslOptions
+from myostride.devices.leg.osl import OslLeg
+from myostride.devices.leg.spring import TorqueWatch, place_spring
 from myostride.devices.link import describe_noise
 from myostride.devices.serial_port import locked
-from myostride.errors import DeviceError, InputError, require
+from myostride.errors import DeviceError, InputError
 from myostride.hardware import Joint
+from myostride.messages.leg import JointTarget
 from myostride.storage import write_atomically
 
 _RAD_PER_COUNT = tau / 16384
@@ -37,7 +42,12 @@ _MAX_GAIN = 1000
 _CURRENT_GAINS = {"kp": 40, "ki": 400, "kd": 0, "ff": 128}
 _I2T = 0x02
 _MAX_MA = 80_000
+_PEAK_A = 25.0
+"""The Open-Source Leg's rating. The actuator does not tell its own limit."""
+_M_S2_PER_COUNT, _RAD_S_PER_COUNT = STANDARD_GRAVITY_M_S2 / 8192, radians(1 / 32.8)
 _FIRST_DATA_S = 1.0
+_GAINS_EVERY_S = 0.05
+_LAST_REPEATS, _SENDING_S = 3, 0.01
 _SAME_BOOT_S, _SAME_BOOT_DRIFT = 1.0, 5e-4
 
 
@@ -45,7 +55,9 @@ class ActuatorOptions(MotorOptions):
     """One joint's actuator."""
 
     port: str = Field(min_length=1)
-    """The port's path. Use one from /dev/serial/by-id, so that knee and ankle cannot swap."""
+    """The port's path. Use one from /dev/serial/by-path: two actuators may share a by-id name."""
+    id: int | None = Field(None, ge=0)
+    """The id that flexsea gives the actuator. Another actuator on the port is refused."""
 
 
 class DephyOptions(OslOptions):
@@ -57,7 +69,7 @@ class DephyOptions(OslOptions):
     """The actuators' firmware version, which selects flexsea's native library."""
     baud: int = Field(230_400, ge=1200)
     """As in opensourceleg."""
-    stream_hz: int = Field(500, ge=100, le=1000)
+    stream_hz: Literal[100, 200, 300, 500, 1000] = 500
     """How often the actuators send readings, as in opensourceleg."""
     home_file: str = "~/.local/state/myostride/dephy-home.json"
     """Where homing is remembered, until an actuator is switched off."""
@@ -76,43 +88,34 @@ class _Homes:
                 return dict(stored["homes"])
         return {}
 
-    def get(self, key: str, uptime_s: float) -> int | None:
-        with contextlib.suppress(KeyError, TypeError, ValueError):
+    def get(self, key: str, actuator_id: int, uptime_s: float) -> int | None:
+        with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             home = self._all()[key]
             ran_s = uptime_s - home["uptime_s"]
             slack_s = _SAME_BOOT_S + _SAME_BOOT_DRIFT * ran_s
-            if ran_s >= 0 and abs(time.time() - home["time_s"] - ran_s) < slack_s:
+            same_boot = ran_s >= 0 and abs(time.time() - home["time_s"] - ran_s) < slack_s
+            if same_boot and home.get("id", actuator_id) == actuator_id:
                 return int(home["zero_counts"])
         return None
 
-    def put(self, key: str, uptime_s: float, zero_counts: int) -> None:
+    def put(self, key: str, actuator_id: int, uptime_s: float, zero_counts: int) -> None:
         home = {"time_s": time.time(), "uptime_s": uptime_s, "zero_counts": zero_counts}
-        stored = {"format_version": 1, "homes": self._all() | {key: home}}
+        stored = {"format_version": 1, "homes": self._all() | {key: home | {"id": actuator_id}}}
         write_atomically(self._path, json.dumps(stored, indent=2))
-
-
-@contextlib.contextmanager
-def _vendor(joint: Joint) -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, OSError, ValueError, KeyError) as error:
-        raise DeviceError(f"the {joint}'s actuator failed ({error}); check its cable") from error
 
 
 class _Actuator:
     """Stays in impedance mode with fixed, supporting gains, and moves only the equilibrium.
 
     The actuator has no time-out that supports (its heartbeat option lets go), and changing gains
-    takes 5 ms. So each wanted torque is made by placing a stiff spring. If the host dies, that
-    spring is what remains.
+    takes 5 ms. The gains travel once, with the next command, so a thread keeps setting them.
     """
 
     def __init__(
-        self, joint: Joint, motor: ActuatorOptions, options: DephyOptions, rig: Rig
+        self, joint: Joint, motor: ActuatorOptions, options: DephyOptions, rig: Rig, unopened: Any
     ) -> None:
         assert rig.leg is not None
-        self._joint, self._motor, self._options = joint, motor, options
-        self.port = motor.port
+        self._joint, self._motor = joint, motor
         self._key = f"{joint} {motor.port} {motor.sign} {motor.gear_ratio}"
         self._rad_per_count = motor.sign * _RAD_PER_COUNT / motor.gear_ratio
         nm_per_ma = motor.joint_nm_per_amp / 1000
@@ -124,134 +127,120 @@ class _Actuator:
             raise DeviceError(f"the {joint}'s actuator is too soft for more than {most_kg:.0f} kg")
         self._stiffness, self._damping = self._k * k_step, _MAX_GAIN * b_step
         self._lead_s = 0.5 / rig.leg.rate_hz + 1 / options.stream_hz
-        self._homes, self._counter = _Homes(options.home_file), Counter(32)
+        self._homes, self._counter, self._clock = _Homes(options.home_file), Counter(32), ClockMap()
+        self._watch = TorqueWatch(_PEAK_A * motor.joint_nm_per_amp)
         self._zero: int | None = None
+        self._spring: JointTarget | None = None
         self._counts = self._overloads = 0
-        self.noise = b""
-        """Stands for the last packet, if that was nonsense."""
-        self._speed = 0.0
-        self.uptime_s = -1.0
-        device = require("flexsea.device", "dephy").Device
-        try:
-            # flexsea prints, and downloads its native library on first use.
-            with contextlib.redirect_stdout(sys.stderr):
-                self._device = device(
-                    firmwareVersion=options.firmware,
-                    port=motor.port,
-                    baudRate=options.baud,
-                    logLevel=6,
-                    interactive=False,
-                    debug=True,
-                    stopMotorOnDisconnect=False,
-                )
-        except Exception as error:
-            raise DeviceError(
-                f"flexsea has no library for firmware {options.firmware} ({error}); "
-                "it needs the internet once"
-            ) from error
+        self._speed, self._uptime_s = 0.0, -1.0
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._repeat_gains, name="gains", daemon=True)
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(locked(motor.port))
+            self._port = DephyPort(joint, motor.port, unopened, options.stream_hz)
+            stack.callback(self._port.close)
+            self._device = self._port.device
+            self._meet()
+            self._opened = stack.pop_all()
+        self._thread.start()
 
-    def open(self) -> None:
-        with _vendor(self._joint):
-            self._device.open()
-            self._device.start_streaming(self._options.stream_hz)
-            self._device.set_gains(k=self._k, b=_MAX_GAIN, **_CURRENT_GAINS)
+    def _meet(self) -> None:
+        if self._motor.id not in (None, self._device.id):
+            raise DeviceError(
+                f"the actuator there has the id {self._device.id}, not {self._motor.id}; "
+                "the ports of knee and ankle may be swapped"
+            )
+        with vendor(self._joint):
+            self._set_gains()
         deadline, cause = time.monotonic() + _FIRST_DATA_S, "is silent; check its battery"
         while time.monotonic() < deadline:
             with contextlib.suppress(DeviceError):
-                if self.read():
-                    self._zero = self._homes.get(self._key, self.uptime_s)
+                readings, noise = self.poll()
+                if readings:
+                    self._zero = self._homes.get(self._key, self._device.id, self._uptime_s)
                     return
-                cause = describe_noise(self.noise) if self.noise else cause
+                cause = describe_noise(noise) if noise else cause
             time.sleep(0.01)
         raise DeviceError(f"the {self._joint}'s actuator {cause}")
 
-    def read(self) -> JointReading | None:
-        """The newest reading, which may be the same as the last, or None if it is nonsense."""
-        with _vendor(self._joint):
-            data = self._device.read()
-            if not data["state_time"] or abs(data["mot_cur"]) > _MAX_MA:
-                self.noise = bytes([any(data.values())])
-                return None
-            self.noise = b""
-            uptime_s = self._counter.unwrap(data["state_time"]) / 1000
-            if uptime_s < self.uptime_s:
-                raise DeviceError(f"the {self._joint}'s actuator has restarted")
-            if uptime_s > self.uptime_s:
-                self._overloads = self._overloads + 1 if data["status_ex"] & _I2T else 0
-            self.uptime_s, self._counts = uptime_s, data["mot_ang"]
-            self._speed = self._motor.sign * radians(data["mot_vel"]) / self._motor.gear_ratio
-            return JointReading(
-                angle_rad=(self._counts - (self._zero or 0)) * self._rad_per_count,
-                speed_rad_s=self._speed,
-                torque_nm=self._motor.sign * data["mot_cur"] / 1000 * self._motor.joint_nm_per_amp,
-                temperature_c=data["temperature"],
-                homed=self._zero is not None,
-                fault="too much current for too long" if self._overloads >= 2 else "",
-            )
+    def _set_gains(self) -> None:
+        self._device.set_gains(k=self._k, b=_MAX_GAIN, **_CURRENT_GAINS)
 
-    def drive(self, drive: Drive) -> None:
-        speed = self._speed
-        wanted_nm = drive.torque_nm - drive.damping_nm_s_rad * speed
-        wanted_nm = max(-drive.limit_nm, min(wanted_nm, drive.limit_nm))
-        # The spring is placed for where the joint will be, on average, until the next command.
-        ahead_rad = drive.angle_rad + speed * self._lead_s
-        equilibrium = ahead_rad + (wanted_nm + self._damping * speed) / self._stiffness
-        with _vendor(self._joint):
-            counts = round(equilibrium / self._rad_per_count) + (self._zero or 0)
-            self._device.command_motor_impedance(counts)
-
-    def set_angle(self, angle_rad: float) -> None:
-        self._zero = self._counts - round(angle_rad / self._rad_per_count)
-        self._homes.put(self._key, self.uptime_s, self._zero)
-
-    def close(self) -> None:
-        for step in (self._device.stop_streaming, self._device.close):
-            with contextlib.suppress(RuntimeError, OSError):
-                step()
-
-
-class _Actuators:
-    def __init__(self, actuators: Mapping[Joint, _Actuator]) -> None:
-        self._actuators = actuators
-        self._clocks = {joint: ClockMap() for joint in actuators}
-        self._seen = dict.fromkeys(actuators, -1.0)
-        self._locks = contextlib.ExitStack()
-        try:
-            for actuator in actuators.values():
-                self._locks.enter_context(locked(actuator.port))
-                actuator.open()
-        except DeviceError:
-            self.close()
-            raise
+    def _repeat_gains(self) -> None:
+        while not self._closing.wait(_GAINS_EVERY_S):
+            with contextlib.suppress(*VENDOR_ERRORS):  # `poll` finds a lost connection
+                self._set_gains()
 
     def poll(self) -> tuple[Readings | None, bytes]:
-        joints, stamps = {}, []
-        for joint, actuator in self._actuators.items():
+        self._port.is_lost = True
+        with vendor(self._joint):
+            data = self._device.read()
+            self._port.is_lost = False
+            if not data["state_time"] or abs(data["mot_cur"]) > _MAX_MA:
+                return None, bytes([any(data.values())])
+            uptime_s = self._counter.unwrap(data["state_time"]) / 1000
+            if uptime_s < self._uptime_s:
+                raise DeviceError(f"the {self._joint}'s actuator has restarted")
             # flexsea hands out its last packet for ever, so only the device's clock shows a stall.
-            reading = actuator.read()
-            if reading is None or actuator.uptime_s == self._seen[joint]:
-                return None, actuator.noise
-            joints[joint] = reading
-        for joint, actuator in self._actuators.items():
-            self._seen[joint] = actuator.uptime_s
-            self._clocks[joint].observe(actuator.uptime_s, time.time_ns())
-            stamps.append(self._clocks[joint].host_ns(actuator.uptime_s))
-        return Readings(min(stamps), joints), b""
+            if uptime_s == self._uptime_s:
+                return None, b""
+            self._uptime_s = uptime_s
+            self._clock.observe(uptime_s, time.time_ns())
+            stamp_ns = self._clock.host_ns(uptime_s)
+            return Readings(stamp_ns, {self._joint: self._reading(data, stamp_ns)}), b""
+
+    def _reading(self, data: Mapping[str, int], stamp_ns: int) -> JointReading:
+        motor, self._counts = self._motor, data["mot_ang"]
+        self._overloads = self._overloads + 1 if data["status_ex"] & _I2T else 0
+        self._speed = motor.sign * radians(data["mot_vel"]) / motor.gear_ratio
+        angle_rad = (self._counts - (self._zero or 0)) * self._rad_per_count
+        torque_nm = motor.sign * data["mot_cur"] / 1000 * motor.joint_nm_per_amp
+        limp = self._watch.fault(self._spring, angle_rad, self._speed, torque_nm, stamp_ns)
+        return JointReading(
+            angle_rad=angle_rad,
+            speed_rad_s=self._speed,
+            torque_nm=torque_nm,
+            temperature_c=data["temperature"],
+            homed=self._zero is not None,
+            fault="too much current for too long" if self._overloads >= 2 else limp,
+            battery_v=data["batt_volt"] / 1000,
+            available_nm=_PEAK_A * motor.joint_nm_per_amp,
+            imu=(
+                *(data.get(f"accel{axis}", 0) * _M_S2_PER_COUNT for axis in "xyz"),
+                *(data.get(f"gyro{axis}", 0) * _RAD_S_PER_COUNT for axis in "xyz"),
+            ),
+            strain=tuple(data.get(f"genvar_{n}", 0) for n in range(6)),
+        )
 
     def drive(self, drives: Mapping[Joint, Drive]) -> None:
-        for joint, drive in drives.items():
-            self._actuators[joint].drive(drive)
+        self._spring = place_spring(
+            drives[self._joint], self._speed, self._stiffness, self._damping, self._lead_s
+        )
+        with vendor(self._joint):
+            self._send(self._spring)
+
+    def _send(self, spring: JointTarget) -> None:
+        counts = round(spring.angle_rad / self._rad_per_count) + (self._zero or 0)
+        self._device.command_motor_impedance(counts)
 
     def restart(self, joint: Joint) -> None:
         """Nothing latches in these actuators that a command could clear."""
 
     def set_angle(self, joint: Joint, angle_rad: float) -> None:
-        self._actuators[joint].set_angle(angle_rad)
+        self._zero, self._spring = self._counts - round(angle_rad / self._rad_per_count), None
+        self._homes.put(self._key, self._device.id, self._uptime_s, self._zero)
 
     def close(self) -> None:
-        for actuator in self._actuators.values():
-            actuator.close()
-        self._locks.close()
+        self._closing.set()
+        self._thread.join()
+        with contextlib.suppress(*VENDOR_ERRORS):
+            # The last command stays for good, so it must not hang on one packet.
+            for _ in range(_LAST_REPEATS):
+                if self._spring:
+                    self._set_gains()
+                    self._send(self._spring)
+                    time.sleep(_SENDING_S)
+        self._opened.close()
 
 
 class DephyLeg(OslLeg):
@@ -260,10 +249,14 @@ class DephyLeg(OslLeg):
     Options = DephyOptions
     silence_advice = "check the batteries and the USB cables"
     measures_case = True
+    shares_bus = False
+    has_own_sensors = True
+    without_host = "a Dephy actuator has no watchdog that is known to support the wearer"
 
     def __init__(self, rig: Rig, options: DephyOptions) -> None:
         assert rig.leg is not None
         self._options = options
+        self._unopened: dict[Joint, Any] = {}
         self._ports: dict[Joint, ActuatorOptions] = {}
         for joint in rig.leg.joints:
             if (motor := options.knee if joint == "knee" else options.ankle) is None:
@@ -273,6 +266,9 @@ class DephyLeg(OslLeg):
             raise InputError(f"rig {rig.name}: leg.options: knee and ankle need different ports")
         super().__init__(rig, options, "Dephy leg", dict(self._ports))
 
-    def connect(self) -> _Actuators:
-        ports = self._ports.items()
-        return _Actuators({j: _Actuator(j, motor, self._options, self.rig) for j, motor in ports})
+    def connect(self, joints: tuple[Joint, ...]) -> _Actuator:
+        (joint,), options = joints, self._options
+        motor = self._ports[joint]
+        if joint not in self._unopened:
+            self._unopened[joint] = unopened_device(motor.port, options.firmware, options.baud)
+        return _Actuator(joint, motor, options, self.rig, self._unopened[joint])

@@ -1,30 +1,44 @@
-"""moteus controllers behind an fdcanusb adapter, through the `moteus` package.
+"""moteus controllers on one CAN bus, through the `moteus` package.
 
-The package builds every command and parses every reply, and its transport reads the controllers'
-configuration. In the control loop the lines go through `fdcanusb` instead: the package's transport
-needs an event loop, waits for ever on a silent controller, and dies of a line it does not know.
+The package builds every command and parses every register. Its transports are not used: they need
+an event loop, wait for ever on a silent controller, and die of a line that they do not know.
 """
 
-import asyncio
 import contextlib
 import time
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Generator, Mapping
 from math import isfinite, tau
+from statistics import median_low
 from typing import Any
 
 from myostride.devices.clock import ClockMap, Counter
 from myostride.devices.leg.actuators import Drive, JointReading, Readings, resting_angle
-from myostride.devices.leg.fdcanusb import AdapterLines
-from myostride.devices.leg.moteus_config import CONFIG_KEYS, MoteusOptions
+from myostride.devices.leg.fdcanusb import MoteusPort
+from myostride.devices.leg.moteus_config import (
+    CONFIG_KEYS,
+    VERSIONED_KEYS,
+    Derating,
+    MoteusOptions,
+    check_config,
+    check_firmware,
+)
 from myostride.devices.link import describe_noise
-from myostride.devices.serial_port import SerialPort
 from myostride.errors import DeviceError, require
 from myostride.hardware import Joint
+from myostride.messages.base import NS_PER_S
 
 _ANSWER_S = 2.0
-_MODE, _POSITION, _SPEED, _TORQUE, _HOME, _BOARD_C, _FAULT, _CLOCK = 0, 1, 2, 3, 12, 14, 15, 0x70
-_REGISTERS = frozenset((_MODE, _POSITION, _SPEED, _TORQUE, _HOME, _BOARD_C, _FAULT, _CLOCK))
+_WAITS = 41
+_SAME_BOOT_S, _SAME_BOOT_DRIFT = 1.0, 0.02
+_MODE, _POSITION, _SPEED, _TORQUE, _MOTOR_C, _HOME = 0, 1, 2, 3, 10, 12
+_VOLTS, _BOARD_C, _FAULT, _CLOCK, _FIRMWARE = 13, 14, 15, 0x70, 0x101
+_REGISTERS = frozenset(
+    (_MODE, _POSITION, _SPEED, _TORQUE, _MOTOR_C, _HOME, _VOLTS, _BOARD_C, _FAULT, _CLOCK)
+)
 _FAULTED, _TIMED_OUT, _HOMED = 1, 11, 2
+_TEXT = b"\x41\x01"
+"""How a reply from the text stream begins. Its length follows."""
 _FAULTS = {
     32: "a calibration fault",
     33: "a gate driver fault",
@@ -46,143 +60,162 @@ _FAULTS = {
     49: "too large a position error",
     50: "too large a speed error",
 }
+_LIMITS = {
+    96: "its top speed",
+    97: "its power limit",
+    98: "the battery's voltage",
+    99: "its current limit",
+    100: "the board's temperature",
+    101: "the motor's temperature",
+    102: "the torque limit",
+    103: "its position limits",
+    104: "flux braking",
+    105: "field weakening",
+}
+"""Outside the fault mode, a code only names what is limiting the output."""
 
-Check = Callable[[Joint, Mapping[str, float]], None]
+_Talk = Generator[list[Any], None, str]
+"""Yields what to send with each poll, and returns the answer."""
 
 
-class MoteusBus:
-    """Each `poll` collects the answers to the last one's query, and asks again."""
+class _Controller:
+    """One controller. Its settings are read between its readings, after every start."""
 
-    def __init__(self, options: MoteusOptions, joints: tuple[Joint, ...], check: Check) -> None:
-        self._moteus = require("moteus", "moteus")
-        self._options, self._check = options, check
-        self._motors = {joint: options.motor(joint) for joint in joints}
-        self._servos: dict[Joint, Any] = {}
-        self._configs: dict[Joint, dict[str, float]] = {}
-        self._clock, self._counter = ClockMap(), Counter(32)
-        self._replies: dict[int, bytes] = {}
-        self._restarts: list[Joint] = []
-        self._count: int | None = None
-        self._first: Readings | None = None
-        self._port = SerialPort(options.port, options.baud)
-        try:
-            self._lines = AdapterLines(checksums=not self._configure())
-            self._query = self._lines.encode([s.make_query() for s in self._servos.values()])
-            deadline = time.monotonic() + _ANSWER_S
-            while (first := self.poll()[0]) is None:
-                if time.monotonic() > deadline:
-                    raise DeviceError("the controllers give no reading; update their firmware")
-                time.sleep(0.005)
-            self._first = first
-        except BaseException:
-            self._port.close()
-            raise
-
-    def poll(self) -> tuple[Readings | None, bytes]:
-        replies, noise = self._lines.feed(self._port.read())
-        self._replies |= replies
-        readings, self._first = self._readings() or self._first, None
-        self._port.write(self._query)
-        return readings, noise
-
-    def drive(self, drives: Mapping[Joint, Drive]) -> None:
-        commands = []
-        for joint, drive in drives.items():
-            if joint in self._restarts:
-                commands.append(self._servos[joint].make_stop())
-            commands.append(self._position(joint, drive))
-        self._restarts = []
-        self._port.write(self._lines.encode(commands))
-
-    def restart(self, joint: Joint) -> None:
-        self._restarts.append(joint)
-
-    def set_angle(self, joint: Joint, angle_rad: float) -> None:
-        servo, turns = self._servos[joint], self._motors[joint].sign * angle_rad / tau
-        # Moving the zero under a running controller faults it.
-        commands = [servo.make_stop(), servo.make_set_output_exact(position=turns)]
-        self._port.write(self._lines.encode(commands))
-
-    def close(self) -> None:
-        self._port.close()
-
-    def _configure(self) -> bool:
-        """Read and check each controller's configuration. True if the adapter is a USB one."""
-        loop = asyncio.new_event_loop()
-        # When the port vanishes, the package's reader raises into the loop over and over.
-        loop.set_exception_handler(lambda *_: None)
-        try:
-            return loop.run_until_complete(self._meet_all())
-        except OSError as error:
-            raise DeviceError("the port has gone; plug the adapter back in") from error
-        finally:
-            for task in (tasks := asyncio.all_tasks(loop)):
-                task.cancel()
-            if tasks:
-                loop.run_until_complete(asyncio.wait(tasks))
-            loop.close()
-
-    async def _meet_all(self) -> bool:
-        adapter = self._moteus.FdcanusbDevice(self._options.port, baudrate=self._options.baud)
-        try:
-            for joint, motor in self._motors.items():
-                try:
-                    await self._meet(joint, self._moteus.Transport(adapter))
-                except (TimeoutError, RuntimeError, ValueError, IndexError):
-                    adapter.close()
-                    raise DeviceError(
-                        self._other_traffic()
-                        or f"silent: the {joint}'s controller (id {motor.id}) does not answer; "
-                        "check the battery, the CAN cable and the id"
-                    ) from None
-        finally:
-            adapter.close()
-        return bool(adapter.supports_flash)
-
-    async def _meet(self, joint: Joint, transport: Any) -> None:
-        moteus = self._moteus
+    def __init__(
+        self,
+        joint: Joint,
+        options: MoteusOptions,
+        mass_kg: float,
+        configs: dict[Joint, dict[str, float]],
+    ) -> None:
+        moteus = self._moteus = require("moteus", "moteus")
+        self._joint, self._options, self._mass_kg, self._configs = joint, options, mass_kg, configs
+        self.motor = options.motor(joint)
         query, position = moteus.QueryResolution(), moteus.PositionResolution()
         query.home_state = moteus.INT8
+        query.voltage = query.temperature = query.motor_temperature = moteus.INT16
         query._extra = {_CLOCK: moteus.INT32}
         position.velocity_limit = position.accel_limit = position.ilimit_scale = moteus.INT8
-        servo = moteus.Controller(self._motors[joint].id, query, position, transport=transport)
-        stream = moteus.Stream(servo, use_flow_control=False)
-        async with asyncio.timeout(_ANSWER_S):
-            # Whatever an earlier program left in the stream comes before this answer.
-            await stream.write_message(b"\ntel stop")
-            await stream.readline()
-            while any(reply.data for reply in await servo.diagnostic_read()):
-                pass
-        stream, config = moteus.Stream(servo, use_flow_control=False), {}
-        for key in CONFIG_KEYS:
-            async with asyncio.timeout(_ANSWER_S):
-                reply = await stream.command(f"conf get {key}".encode(), allow_any_response=True)
-            try:
-                config[key] = float(reply)
-            except ValueError:
-                raise DeviceError(f"the {joint} has no {key}; update its firmware") from None
-        self._check(joint, config)
-        self._servos[joint], self._configs[joint] = servo, config
+        self.servo = moteus.Controller(self.motor.id, query, position)
+        self._query = self.servo.make_query()
+        self._derating = Derating(configs[joint]) if joint in configs else None
+        self._clock, self._counter = ClockMap(), Counter(32)
+        self._waits_ns: deque[int] = deque(maxlen=_WAITS)
+        self._last: tuple[float, int] | None = None
+        """Its clock and the host's, at the last reading."""
+        self.refusal = ""
+        self._begin_check()
 
-    def _other_traffic(self) -> str:
-        """What is wrong, if the port answers with something that no adapter would send."""
-        data = b""
-        with contextlib.suppress(DeviceError):
-            self._port.write(b"\n")
-            time.sleep(0.2)
-            data = self._port.read()
-        is_adapter = not data or any(word in data for word in (b"OK", b"rcv", b"ERR"))
-        return "" if is_adapter else describe_noise(data)
+    def _begin_check(self) -> None:
+        self._version: int | None = None
+        self._text, self._text_replies, self._heard_s = b"", 0, time.monotonic()
+        self.checking: _Talk | None = self._check()
 
-    def _position(self, joint: Joint, drive: Drive) -> Any:
-        sign, config = self._motors[joint].sign, self._configs[joint]
+    @property
+    def is_mute(self) -> bool:
+        """Whether its check has been kept waiting for too long."""
+        return self.checking is not None and time.monotonic() - self._heard_s > _ANSWER_S
+
+    def questions(self) -> list[Any]:
+        if self.is_mute:
+            self._begin_check()
+        asked = [self._query] if self._derating else []
+        try:
+            return asked + (next(self.checking) if self.checking else [])
+        except StopIteration:
+            self.checking, self.refusal = None, ""
+        except DeviceError as error:
+            self.checking, self.refusal = None, str(error)
+        return asked
+
+    def _check(self) -> _Talk:
+        while self._version is None:
+            yield [self.servo.make_custom_query({_FIRMWARE: self._moteus.INT32})]
+        check_firmware(self._options, self._joint, self._version)
+        # Whatever an earlier program left in the stream comes before this answer, or with it.
+        yield from self._ask("\ntel stop")
+        while (yield from self._read()):
+            pass
+        config = {}
+        for key in (*CONFIG_KEYS, *VERSIONED_KEYS):
+            answer = yield from self._ask(f"conf get {key}")
+            with contextlib.suppress(ValueError):
+                config[key] = float(answer)
+        check_config(self._options, self._mass_kg, self._joint, config)
+        self._configs[self._joint], self._derating = config, Derating(config)
+        return ""
+
+    def _ask(self, line: str) -> _Talk:
+        answer = yield from self._read(self.servo.make_diagnostic_write(f"{line}\n".encode()))
+        while "\n" not in answer.lstrip():
+            answer += yield from self._read()
+        self._heard_s = time.monotonic()
+        return answer.strip()
+
+    def _read(self, *first: Any) -> _Talk:
+        self._text, before = b"", self._text_replies
+        yield [*first, self.servo.make_diagnostic_read()]
+        while self._text_replies == before:
+            yield []
+        return self._text.decode("latin1")
+
+    def hear(self, data: bytes, asked_ns: int) -> tuple[int, JointReading] | None:
+        """Take one reply. If it is a new reading, return that with its stamp."""
+        if data.startswith(_TEXT) and len(data) > len(_TEXT):
+            self._text, self._text_replies = data[3 : 3 + data[2]], self._text_replies + 1
+            return None
+        values = self._moteus.parse_registers(data).response
+        self._version = values.get(_FIRMWARE, self._version)
+        if self._derating is None or not values.keys() >= _REGISTERS:
+            return None
+        device_s, now_ns = self._counter.unwrap(values[_CLOCK]) / 1000, time.time_ns()
+        ran_s = device_s - self._last[0] if self._last else 0.0
+        passed_s = (now_ns - self._last[1]) / NS_PER_S if self._last else 0.0
+        if self._last and not ran_s:
+            return None
+        # Silent for longer than its clock has run, it may have been off.
+        was_off = passed_s - ran_s > _SAME_BOOT_S + _SAME_BOOT_DRIFT * ran_s and device_s < passed_s
+        if restarted := ran_s < 0 or was_off:
+            self._clock.forget()
+            self._begin_check()
+        self._last = (device_s, now_ns)
+        self._clock.observe(device_s, now_ns)
+        reading = self._reading(values, self._derating, restarted)
+        # Its clock is mapped by when answers are found, but it samples when it is asked.
+        found_ns = self._clock.host_ns(device_s)
+        self._waits_ns.append(max(found_ns - asked_ns, 0))
+        stamp_ns = found_ns - median_low(self._waits_ns)
+        return (stamp_ns, reading) if isfinite(sum(reading[:3])) else None
+
+    def _reading(self, values: Mapping[int, Any], heat: Derating, restarted: bool) -> JointReading:
+        sign, code, faulted = self.motor.sign, values[_FAULT], values[_MODE] == _FAULTED
+        celsius = values[_BOARD_C], values[_MOTOR_C]
+        unchecked = f"the {self._joint}'s controller is being checked" if self.checking else ""
+        return JointReading(
+            angle_rad=sign * tau * values[_POSITION],
+            speed_rad_s=sign * tau * values[_SPEED],
+            torque_nm=sign * values[_TORQUE],
+            temperature_c=values[_BOARD_C],
+            homed=values[_HOME] == _HOMED,
+            timed_out=values[_MODE] == _TIMED_OUT,
+            fault=_FAULTS.get(code, f"fault {code}") if faulted else "",
+            unfit=self.refusal or unchecked,
+            restarted=restarted,
+            battery_v=values[_VOLTS],
+            available_nm=heat.available_nm(*celsius),
+            spare_c=heat.spare_c(*celsius, self._options.timeout_torque_nm_kg * self._mass_kg),
+            limit="" if faulted else _LIMITS.get(code, ""),
+        )
+
+    def position(self, drive: Drive) -> Any:
+        sign, config = self.motor.sign, self._configs[self._joint]
         # The time-out holds the last set point with the configured gain, so that is chosen for it.
         full_nm_rad = config["servo.pid_position.kp"] / tau
         carried_nm = max(drive.torque_nm, -drive.limit_nm)
-        rest_rad = resting_angle(joint, drive.angle_rad, carried_nm, full_nm_rad)
+        rest_rad = resting_angle(self._joint, drive.angle_rad, carried_nm, full_nm_rad)
         torque_nm = drive.torque_nm + drive.stiffness_nm_rad * (drive.angle_rad - rest_rad)
-        return self._servos[joint].make_position(
-            position=sign * rest_rad / tau,
+        return self.servo.make_position(
+            position=sign * (rest_rad - drive.zero_rad) / tau,
             velocity=0.0,
             feedforward_torque=sign * torque_nm,
             kp_scale=drive.stiffness_nm_rad / full_nm_rad,
@@ -195,33 +228,85 @@ class MoteusBus:
             ilimit_scale=0.0,
         )
 
-    def _readings(self) -> Readings | None:
-        if any(motor.id not in self._replies for motor in self._motors.values()):
-            return None
-        replies, self._replies = self._replies, {}
-        joints, count = {}, 0
-        for joint, motor in self._motors.items():
-            values = self._moteus.parse_registers(replies[motor.id]).response
-            if not values.keys() >= _REGISTERS:
-                return None
-            joints[joint], count = self._reading(joint, values), values[_CLOCK]
-            if not isfinite(sum(joints[joint][:3])):
-                return None
-        if count == self._count:
-            return None
-        self._count, device_s = count, self._counter.unwrap(count) / 1000
-        self._clock.observe(device_s, time.time_ns())
-        return Readings(self._clock.host_ns(device_s), joints)
 
-    def _reading(self, joint: Joint, values: Mapping[int, Any]) -> JointReading:
-        sign, code = self._motors[joint].sign, values[_FAULT]
-        return JointReading(
-            angle_rad=sign * tau * values[_POSITION],
-            speed_rad_s=sign * tau * values[_SPEED],
-            torque_nm=sign * values[_TORQUE],
-            temperature_c=values[_BOARD_C],
-            homed=values[_HOME] == _HOMED,
-            timed_out=values[_MODE] == _TIMED_OUT,
-            # Outside the fault mode, a code only names what is limiting the output.
-            fault=_FAULTS.get(code, f"fault {code}") if values[_MODE] == _FAULTED else "",
-        )
+class MoteusBus:
+    """Each `poll` collects the answers to the last one's questions, and asks again.
+
+    `configs` keeps each controller's settings from one connection to the next. A later connection
+    therefore holds the joints that answer at once, and checks their settings meanwhile.
+    """
+
+    def __init__(
+        self,
+        port: MoteusPort,
+        options: MoteusOptions,
+        joints: tuple[Joint, ...],
+        mass_kg: float,
+        configs: dict[Joint, dict[str, float]],
+    ) -> None:
+        self._port, self._asked_ns = port, time.time_ns()
+        self._restarts: set[Joint] = set()
+        try:
+            self._controllers = {j: _Controller(j, options, mass_kg, configs) for j in joints}
+            self._joints = {c.motor.id: joint for joint, c in self._controllers.items()}
+            self._meet(is_first=not configs)
+        except BaseException:
+            port.close()
+            raise
+
+    def _meet(self, is_first: bool) -> None:
+        heard: set[Joint] = set()
+        noise, deadline = b"", time.monotonic() + _ANSWER_S
+        while len(heard) < (len(self._controllers) if is_first else 1):
+            time.sleep(0.002)
+            for joint, controller in self._controllers.items():
+                if controller.refusal:
+                    raise DeviceError(controller.refusal)
+                if controller.is_mute:
+                    raise DeviceError(
+                        describe_noise(noise)
+                        if noise
+                        else f"silent: the {joint}'s controller (id {controller.motor.id}) "
+                        "does not answer; check the battery, the CAN cable and the id"
+                    )
+                if controller.checking:
+                    deadline = time.monotonic() + _ANSWER_S
+            if time.monotonic() > deadline:
+                raise DeviceError("the controllers give no reading; update their firmware")
+            readings, more = self.poll()
+            heard |= readings.joints.keys() if readings else set()
+            noise = (noise + more)[-256:]
+
+    def poll(self) -> tuple[Readings | None, bytes]:
+        replies, noise = self._port.receive()
+        joints: dict[Joint, JointReading] = {}
+        stamps: dict[Joint, int] = {}
+        for can_id, data in replies:
+            joint = self._joints.get(can_id)
+            if joint and (heard := self._controllers[joint].hear(data, self._asked_ns)):
+                restarted = heard[1].restarted or (joint in joints and joints[joint].restarted)
+                stamps[joint], joints[joint] = heard[0], heard[1]._replace(restarted=restarted)
+        self._asked_ns = time.time_ns()
+        self._port.send([asked for c in self._controllers.values() for asked in c.questions()])
+        return Readings(min(stamps.values()), joints) if joints else None, noise
+
+    def drive(self, drives: Mapping[Joint, Drive]) -> None:
+        commands = []
+        for joint, drive in drives.items():
+            if joint in self._restarts:
+                commands.append(self._controllers[joint].servo.make_stop())
+            commands.append(self._controllers[joint].position(drive))
+        self._restarts.clear()
+        self._port.send(commands)
+
+    def restart(self, joint: Joint) -> None:
+        self._restarts.add(joint)
+
+    def set_angle(self, joint: Joint, angle_rad: float) -> None:
+        controller = self._controllers[joint]
+        servo, turns = controller.servo, controller.motor.sign * angle_rad / tau
+        # Moving the zero under a running controller faults it.
+        self._port.send([servo.make_stop(), servo.make_set_output_exact(position=turns)])
+
+    def close(self) -> None:
+        self._port.close()

@@ -1,93 +1,45 @@
-"""The Open-Source Leg v2, whichever motors it has."""
+"""The Open-Source Leg v2, whichever motors and sensors it has."""
 
 import contextlib
 import time
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from math import inf, isfinite, nan
-from typing import ClassVar, Literal, Self
-
-from pydantic import Field, model_validator
+from typing import Any, ClassVar
 
 from myostride.config.rig import Rig
 from myostride.devices.base import DeviceStatus, LegDevice
-from myostride.devices.leg.actuators import (
-    Actuators,
-    Drive,
-    JointReading,
-    MotorOptions,
-    Readings,
-    resting_angle,
-)
-from myostride.devices.leg.sensors import (
-    SENSOR_FIELDS,
-    I2cOptions,
-    I2cSensors,
-    SensorBoard,
-    SensorBoardOptions,
-    Sensors,
-)
-from myostride.devices.leg.thermal import MotorHeat
-from myostride.devices.link import Link, LinkOptions
-from myostride.errors import DeviceError
+from myostride.devices.leg.actuators import Actuators, Drive, JointReading, MotorOptions, Readings
+from myostride.devices.leg.joint import DrivenJoint
+from myostride.devices.leg.options import OslOptions
+from myostride.devices.leg.sensor_set import SensorSet
+from myostride.devices.leg.sensors import SENSOR_FIELDS
+from myostride.devices.link import Link
+from myostride.errors import DeviceError, InputError
 from myostride.hardware import Joint
 from myostride.messages.base import NS_PER_MS, NS_PER_S
-from myostride.messages.leg import IMU_CHANNELS, JointTarget, LegOutput, LegState
+from myostride.messages.leg import IMU_CHANNELS, LegCondition, LegOutput, LegState
+from myostride.safety.clearance import Level, unprotected
+
+__all__ = ["OslLeg", "OslOptions"]
 
 _UNLOADED_BW = 0.1
-_UNLOADED_NM = 15.0
-"""More than a hanging shank and foot weigh on the knee."""
-_UNLOADED_NS = NS_PER_S
-"""Longer than any swing."""
 _WRONG_SIGN_BW = -0.2
-_RESTART_EVERY_NS = 200 * NS_PER_MS
 _LINGER_NS = 1200 * NS_PER_MS
 """A passing fault is reported for longer than any guard bridges, so that the leg stays stopped."""
-_BLEND_NS = NS_PER_S
-_TOO_HOT = 0.5
 _FIRST_DATA_S = 2.0
 _LAST_READING_S = 0.5
 
 
-class OslOptions(LinkOptions):
-    """The options that both kinds of leg have."""
+class _Motors:
+    """The joints that share one connection."""
 
-    i2c: I2cOptions | None = None
-    """Load cell and IMUs on the I2C bus."""
-    sensor_board: SensorBoardOptions | None = None
-    """Load cell and IMUs behind a serial port instead."""
-    load_sign: Literal[1, -1] = 1
-    """-1 where the load cell reads standing as negative, as with the Dephy amplifier."""
-    load_zero_n: float = Field(0.0, ge=-2000, le=2000)
-    """Taken off the load. Add to it what `myostride check` shows with the leg hanging free."""
-    homing_torque_nm: float = Field(10.0, ge=1, le=30)
-    """Most torque while homing or checking direction (our value)."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.i2c is None) == (self.sensor_board is None):
-            raise ValueError("needs either i2c or sensor_board, to say where the load cell is")
-        return self
-
-
-class _JointState:
-    """What the driver remembers of one joint."""
-
-    def __init__(self, reading: JointReading, stamp_ns: int) -> None:
-        self.reading = reading
-        self.stamp_ns = stamp_ns
-        self.heat = MotorHeat(reading.temperature_c)
-        self.busy_ns = stamp_ns
-        """When the joint was last loaded, or not in its time-out."""
-        self.restart_ns = 0
-        self.parked_rad: float | None = None
-        """Where the driver holds the joint while it cannot follow outputs."""
-        self.parked_ns = 0
-
-    @property
-    def locked(self) -> bool:
-        """In its time-out, and not safe to restart."""
-        return self.reading.timed_out and self.stamp_ns - self.busy_ns < _UNLOADED_NS
+    def __init__(self, joints: tuple[Joint, ...], link: Link[Actuators]) -> None:
+        self.joints, self.link = joints, link
+        self.heard: dict[Joint, Actuators] = {}
+        """The connection that each joint's last reading came from."""
 
 
 class OslLeg(LegDevice):
@@ -96,262 +48,272 @@ class OslLeg(LegDevice):
     silence_advice: ClassVar[str]
     measures_case: ClassVar[bool]
     """Whether the motors' temperature is that of their case. If not, it only starts the model."""
+    shares_bus: ClassVar[bool] = True
+    """If not, each joint has a connection of its own."""
+    has_own_sensors: ClassVar[bool] = False
+    """Whether the motors' readings bring an IMU and a strain amplifier."""
+    without_host: ClassVar[str] = ""
+    """Why the motors may not hold the wearer once the host is gone."""
 
     def __init__(
         self, rig: Rig, options: OslOptions, name: str, motors: dict[Joint, MotorOptions]
     ) -> None:
         super().__init__(rig, options)
         assert rig.leg is not None
-        self.leg = rig.leg
-        self.options = options
-        self._motors = motors
-        self._motor_link = Link(name, self.connect, options, self.silence_advice)
-        place = options.sensor_board.port if options.sensor_board else "the I2C bus"
-        self._sensor_link = Link(
-            f"leg sensors at {place}", self._connect_sensors, options, "check their power"
-        )
+        self.leg, self.options, self.is_open = rig.leg, options, False
+        self._motor_options, joints = motors, rig.leg.joints
+        self._motors = [
+            _Motors(group, Link(name, partial(self.connect, group), options, self.silence_advice))
+            for group in ([joints] if self.shares_bus else [(joint,) for joint in joints])
+        ]
+        absent = {f"{joint} encoder" for joint in ("knee", "ankle") if joint not in joints}
+        parts = {key: part for key, part in options.parts().items() if key not in absent}
+        for key, part in parts.items():
+            if (joint := getattr(part, "joint", None)) and not (
+                self.has_own_sensors and joint in joints
+            ):
+                raise InputError(f"rig {rig.name}: leg.options: no {joint} actuator has the {key}")
+        stale_ms = rig.safety.stale_command_ms
+        self._stale_ns = stale_ms * NS_PER_MS
+        self._sensors = SensorSet(parts, options, self.leg.rate_hz, stale_ms, self._last_of)
         self._begin()
 
     @abstractmethod
-    def connect(self) -> Actuators:
-        """Connect and check the motors without moving them, or raise DeviceError."""
-
-    def _connect_sensors(self) -> Sensors:
-        if self.options.i2c:
-            return I2cSensors(self.options.i2c, self.leg.rate_hz)
-        assert self.options.sensor_board
-        return SensorBoard(self.options.sensor_board, self.leg.rate_hz)
+    def connect(self, joints: tuple[Joint, ...]) -> Actuators:
+        """Connect and check the motors of `joints` without moving them, or raise DeviceError."""
 
     def _begin(self) -> None:
-        self._actuators: Actuators | None = None
-        """The connection that the joints' readings came from."""
-        self._joints: dict[Joint, _JointState] = {}
-        self._sensed: dict[str, float] = {}
-        self._sensed_ns = self._stamp_ns = self._lost = 0
-        self._sensor_problem = ""
+        self._joints: dict[Joint, DrivenJoint] = {}
+        self._stamp_ns = self._lost = 0
         self._lingering = ("", 0)
         self._problems: tuple[str, ...] = ()
         self._driven = False
+        for motors in self._motors:
+            motors.heard = {}
+
+    def _last_of(self, joint: Joint) -> tuple[JointReading, int] | None:
+        state = self._joints.get(joint)
+        return (state.reading, state.stamp_ns) if state else None
 
     def open(self) -> None:
-        self._motor_link.open()
-        try:
-            self._sensor_link.open()
-        except BaseException:
-            self._motor_link.close()
-            raise
+        with contextlib.ExitStack() as stack:
+            for motors in self._motors:
+                motors.link.open()
+                stack.callback(motors.link.close)
+            self._sensors.open()
+            stack.pop_all()
         self._begin()
-        deadline = time.monotonic() + _FIRST_DATA_S
-        while not (self._sensed or self._sensor_problem) and time.monotonic() < deadline:
-            self._read_sensors(time.time_ns())
+        self.is_open, deadline = True, time.monotonic() + _FIRST_DATA_S
+        while not self._sensors.have_all_spoken and time.monotonic() < deadline:
             time.sleep(0.005)
+            if self.has_own_sensors:
+                self.read(time.time_ns())
+            else:
+                self._sensors.poll(time.time_ns())
 
     def close(self) -> None:
         """Leave the joints stiff where they are, if they were driven or bear weight."""
         with contextlib.suppress(DeviceError):
             # Without a fresh reading the hold could be far off, and the motors' own must do.
             asked_ns, deadline = time.time_ns(), time.monotonic() + _LAST_READING_S
-            while self._motor_link.current() and time.monotonic() < deadline:
+            while any(m.link.current() for m in self._motors) and time.monotonic() < deadline:
                 if (state := self.read(time.time_ns())) and state.stamp_ns > asked_ns:
                     if self._driven or self.is_loaded():
                         self.drive({})
                     break
                 time.sleep(0.002)
-        self._motor_link.close()
-        self._sensor_link.close()
+        self.is_open = False
+        for motors in self._motors:
+            motors.link.close()
+        self._sensors.close()
+
+    def blockers(self, level: Level) -> list[str]:
+        found = [
+            f"the {joint}'s encoder has no zero_deg; copy it from myostride check --home"
+            for joint in self.leg.joints
+            if (encoder := self.options.encoder(joint)) and encoder.zero_deg is None
+        ]
+        if self.without_host and (remedy := unprotected(level, self.options.fall_protection)):
+            found.append(f"{self.without_host}; {remedy}")
+        return found
 
     def is_loaded(self) -> bool:
         """Whether the leg bears weight, or may do so for all that is known."""
-        return not abs(self._sensed.get("load_n", nan)) < _UNLOADED_BW * self.rig.wearer.weight_n
+        return not abs(self.sensed("load_n")) < _UNLOADED_BW * self.rig.wearer.weight_n
 
     def joint(self, joint: Joint) -> JointReading:
         """The joint's last reading, homed or not."""
         return self._joints[joint].reading
 
     def sensed(self, name: str) -> float:
-        """The last value of a sensor, as it was measured, or NaN."""
-        return self._sensed.get(name, nan)
+        """The last value of a sensor, as it was measured, or NaN. The load is signed and zeroed."""
+        value, options = self._sensors.get(name), self.options
+        return options.load_sign * value - options.load_zero_n if name == "load_n" else value
 
     def read(self, now_ns: int) -> LegState | None:
-        readings = self._read_motors(now_ns)
-        self._read_sensors(now_ns)
-        if readings is None:
+        # The load is needed to follow the joints, and the joints to read the sensors in them.
+        self._sensors.poll(now_ns)
+        for motors in self._motors:
+            self._poll(motors, now_ns)
+        if self.has_own_sensors:
+            self._sensors.poll(now_ns)
+        stamp_ns = self._next_stamp()
+        self._problems = self._find_problems(now_ns)
+        if stamp_ns is None:
             return None
-        stamp_ns = readings.stamp_ns
         if self._stamp_ns:
             self._lost += max(0, int((stamp_ns - self._stamp_ns) * self.leg.rate_hz / NS_PER_S) - 1)
         # A reading that waited for its first poll starts no gap.
         self._stamp_ns = stamp_ns if now_ns - stamp_ns < self.options.stall_ms * NS_PER_MS else 0
+        late = () if isfinite(self.sensed("load_n")) else ("the load cell is late",)
+        has_imu = not self._sensors.values.keys().isdisjoint(IMU_CHANNELS)
+        return LegState(
+            stamp_ns=stamp_ns,
+            imu=tuple(map(self._sensors.get, IMU_CHANNELS)) if has_imu else (),
+            faults=(*self._problems, *late),
+            **self._values_at(stamp_ns),
+        )
+
+    def _poll(self, motors: _Motors, now_ns: int) -> None:
+        if (actuators := motors.link.current()) is None:
+            return
+        try:
+            readings, noise = actuators.poll()
+        except DeviceError as error:
+            motors.link.lose(error)
+            return
+        motors.link.note(now_ns, readings is not None, noise)
+        for joint in readings.joints if readings else ():
+            assert readings is not None
+            self._follow(joint, readings, motors.heard.get(joint, actuators) is actuators, now_ns)
+            motors.heard[joint] = actuators
+
+    def _follow(self, joint: Joint, readings: Readings, same_link: bool, now_ns: int) -> None:
+        reading, stamp_ns = readings.joints[joint], readings.stamp_ns
+        if not isfinite(reading.battery_v):
+            reading = reading._replace(battery_v=self.sensed("battery_v"))
+        if joint not in self._joints:
+            motor = self._motor_options[joint]
+            self._joints[joint] = DrivenJoint(joint, self.rig, self.options, motor, reading)
+        state, key = self._joints[joint], f"{joint}_encoder"
+        if state.is_silent or reading.restarted or not same_link:
+            state.resume(stamp_ns, keeps_zero=same_link and not reading.restarted)
+            self._lingering = (f"the {joint} has just reconnected", now_ns + _LINGER_NS)
+        if reading.fault:
+            self._lingering = (f"the {joint} reports {reading.fault}", now_ns + _LINGER_NS)
+        encoder_ns = self._sensors.stamps_ns.get(key)
+        state.follow(
+            reading,
+            stamp_ns,
+            self.is_loaded(),
+            reading.temperature_c if self.measures_case else nan,
+            (self.sensed(key), encoder_ns) if encoder_ns else None,
+        )
+
+    def _next_stamp(self) -> int | None:
+        """The instant of the next state, once every joint has news or is given up as silent."""
+        stamps = [state.stamp_ns for state in self._joints.values() if state.is_new]
+        if not stamps or len(self._joints) < len(self.leg.joints):
+            return None
+        newest_ns = max(stamps)
+        lagging = [state for state in self._joints.values() if not state.is_new]
+        if any(newest_ns - state.stamp_ns <= self._stale_ns for state in lagging):
+            return None
+        for state in self._joints.values():
+            state.is_silent, state.is_new = not state.is_new, False
+        return min(stamps)
+
+    def _values_at(self, stamp_ns: int) -> dict[str, Any]:
         values = {name: self.sensed(name) for name in SENSOR_FIELDS}
-        # The sensors have their own clock; their angles are moved to the motors' instant.
+        # Each sensor has its own clock; their angles are moved to the motors' instant.
         for name in ("thigh_rad", "shank_rad"):
-            values[name] += values[f"{name}_s"] * (stamp_ns - self._sensed_ns) / NS_PER_S
-        for joint, reading in readings.joints.items():
-            state = self._follow(joint, reading, stamp_ns)
-            values[f"{joint}_rad"] = reading.angle_rad if reading.homed else nan
-            values[f"{joint}_rad_s"] = reading.speed_rad_s
-            values[f"{joint}_nm"] = reading.torque_nm
-            values[f"{joint}_c"] = state.heat.winding_c
+            ago_ns = stamp_ns - self._sensors.stamps_ns.get(name, stamp_ns)
+            values[name] += values[f"{name}_s"] * ago_ns / NS_PER_S
+        for state in self._joints.values():
+            values |= state.values()
         for unit in ("rad", "rad_s"):
             knee, thigh, shank = (
                 values.get(f"{s}_{unit}", nan) for s in ("knee", "thigh", "shank")
             )
             values[f"thigh_{unit}"] = thigh if isfinite(thigh) else shank + knee
             values[f"shank_{unit}"] = shank if isfinite(shank) else thigh - knee
-        self._problems = self._find_problems(now_ns)
-        has_imu = not self._sensed.keys().isdisjoint(IMU_CHANNELS)
-        return LegState(
-            stamp_ns=stamp_ns,
-            imu=tuple(map(self.sensed, IMU_CHANNELS)) if has_imu else (),
-            faults=self._problems if self._sensed else (*self._problems, "the load cell is late"),
-            **values,  # type: ignore[arg-type]
-        )
-
-    def _read_motors(self, now_ns: int) -> Readings | None:
-        actuators = self._motor_link.current()
-        if actuators is None:
-            return None
-        try:
-            readings, noise = actuators.poll()
-        except DeviceError as error:
-            self._motor_link.lose(error)
-            return None
-        self._motor_link.note(now_ns, readings is not None, noise)
-        if readings and actuators is not self._actuators:
-            if self._actuators:
-                self._lingering = ("has just reconnected", now_ns + _LINGER_NS)
-            self._actuators = actuators
-            for state in self._joints.values():
-                state.busy_ns, state.parked_rad = readings.stamp_ns, None
-                state.parked_ns = readings.stamp_ns
-        return readings
-
-    def _read_sensors(self, now_ns: int) -> None:
-        if sensors := self._sensor_link.current():
-            try:
-                values, stamp_ns, noise, problem = sensors.poll()
-            except DeviceError as error:
-                self._sensor_link.lose(error)
-            else:
-                self._sensor_link.note(now_ns, bool(values or problem), noise)
-                if values or problem:
-                    self._sensor_problem = problem
-                if values:
-                    load_n = self.options.load_sign * values["load_n"] - self.options.load_zero_n
-                    self._sensed, self._sensed_ns = values | {"load_n": load_n}, stamp_ns
-        if now_ns - self._sensed_ns > self.rig.safety.stale_command_ms * NS_PER_MS:
-            self._sensed = {}
-
-    def _follow(self, joint: Joint, reading: JointReading, stamp_ns: int) -> _JointState:
-        if joint not in self._joints:
-            self._joints[joint] = _JointState(reading, stamp_ns)
-        state = self._joints[joint]
-        if reading.homed != state.reading.homed:
-            state.parked_rad = None
-        if isfinite(amps := reading.torque_nm / self._motors[joint].joint_nm_per_amp):
-            case_c = reading.temperature_c if self.measures_case else nan
-            state.heat.step((stamp_ns - state.stamp_ns) / NS_PER_S, amps, case_c)
-        if not reading.timed_out or self.is_loaded() or abs(reading.torque_nm) > _UNLOADED_NM:
-            state.busy_ns = stamp_ns
-        if reading.fault:
-            self._lingering = (f"the {joint} reports {reading.fault}", stamp_ns + _LINGER_NS)
-        state.reading, state.stamp_ns = reading, stamp_ns
-        return state
+        return values
 
     def _find_problems(self, now_ns: int) -> tuple[str, ...]:
         problems = [self._lingering[0]] if now_ns < self._lingering[1] else []
         for joint, state in self._joints.items():
-            if state.locked:
-                problems.append(
-                    f"the watchdog holds the {joint}; take all weight off the leg for a second"
-                )
-            if not state.reading.homed:
-                problems.append(f"the {joint} is not homed; run myostride check --home")
-            if state.heat.factor < _TOO_HOT:
-                problems.append(f"the {joint} motor is too hot; let it cool")
-            elif state.heat.factor < 1:
+            problems += state.problems()
+            if state.heat.factor < 1:
                 percent = round(state.heat.factor * 100, -1)
-                self._motor_link.remark(now_ns, f"the warm {joint} is derated to {percent:.0f} %")
+                remark = f"the warm {joint} is derated to {percent:.0f} %"
+                self._motors[0].link.remark(now_ns, remark)
         if self.sensed("load_n") < _WRONG_SIGN_BW * self.rig.wearer.weight_n:
             problems.append("the load reads negative; check load_sign and load_zero_n")
         return tuple(problems)
 
+    def condition(self) -> LegCondition | None:
+        if not self._joints:
+            return None
+        values: dict[str, Any] = {}
+        heard = {joint: s.reading for joint, s in self._joints.items() if not s.is_silent}
+        for joint, reading in heard.items():
+            values[f"{joint}_battery_v"] = reading.battery_v
+            values[f"{joint}_board_c"] = reading.temperature_c
+            values[f"{joint}_available_nm"] = reading.available_nm
+            if (encoder := self.options.encoder(joint)) and encoder.zero_deg is not None:
+                values[f"{joint}_encoder_rad"] = encoder.angle_rad(self.sensed(f"{joint}_encoder"))
+        alarms = [alarm for state in self._joints.values() for alarm in state.alarms()]
+        return LegCondition(
+            stamp_ns=max(state.stamp_ns for state in self._joints.values()),
+            limits=tuple(f"the {j} is limited by {r.limit}" for j, r in heard.items() if r.limit),
+            warnings=tuple(alarm.warning for alarm in alarms if alarm.warning),
+            blockers=tuple(alarm.blocker for alarm in alarms if alarm.blocker),
+            **values,
+        )
+
     def write(self, output: LegOutput) -> None:
-        wanted: dict[Joint, tuple[JointTarget, float]] = {
+        wanted = {
             "knee": (output.knee, output.knee_limit_nm),
             "ankle": (output.ankle, output.ankle_limit_nm),
         }
-        drives: dict[Joint, Drive] = {}
-        for joint, state in self._joints.items():
-            target, limit_nm = wanted[joint]
-            # Support comes before the motor: a hold is never derated.
-            limit_nm *= 1.0 if output.holding else max(state.heat.factor, _TOO_HOT)
-            drive = Drive.of(target, state.reading.angle_rad, limit_nm)
-            sound = all(map(isfinite, drive)) and min(*drive[:2], limit_nm) >= 0
-            if (
-                sound
-                and state.reading.homed
-                and not (state.reading.timed_out or state.reading.fault)
-            ):
-                drives[joint] = self._eased(joint, drive)
-            else:
-                state.parked_ns = state.stamp_ns
-        self.drive(drives)
+        self.drive({j: s.drive_for(*wanted[j], output.holding) for j, s in self._joints.items()})
 
-    def _eased(self, joint: Joint, drive: Drive) -> Drive:
-        """`drive`, faded in after the driver has held the joint, whose target may be far off."""
-        state = self._joints[joint]
-        share = (state.stamp_ns - state.parked_ns) / _BLEND_NS
-        if not 0 <= share < 1:
-            state.parked_rad = None
-            return drive
-        parked = self._parked(joint)
-        return Drive(*(old + share * (new - old) for old, new in zip(parked, drive, strict=True)))
+    def drive(self, drives: Mapping[Joint, Drive | None]) -> None:
+        """Send `drives` as they are, and hold every other joint where it is.
 
-    def _parked(self, joint: Joint) -> Drive:
-        state, safety, mass_kg = self._joints[joint], self.rig.safety, self.rig.wearer.mass_kg
-        hold = safety.hold
-        stiffness, damping, limits = (
-            (hold.knee_stiffness_nm_rad_kg, hold.knee_damping_nm_s_rad_kg, safety.knee)
-            if joint == "knee"
-            else (hold.ankle_stiffness_nm_rad_kg, hold.ankle_damping_nm_s_rad_kg, safety.ankle)
-        )
-        if state.parked_rad is None or state.reading.timed_out:
-            angle_rad, torque_nm = state.reading.angle_rad, state.reading.torque_nm
-            state.parked_rad = resting_angle(joint, angle_rad, torque_nm, stiffness * mass_kg)
-        target = JointTarget(stiffness * mass_kg, damping * mass_kg, state.parked_rad)
-        return Drive.of(target, state.reading.angle_rad, limits.max_torque_nm)
-
-    def drive(self, drives: dict[Joint, Drive]) -> None:
-        """Send `drives` as they are, and hold every other joint where it is."""
-        actuators = self._motor_link.current()
-        if actuators is None or actuators is not self._actuators:
-            return
-        self._driven = True
-        try:
-            for joint, state in self._joints.items():
-                # A faulted controller has let go already, so a restart can only help.
-                stuck = state.reading.fault or (state.reading.timed_out and not state.locked)
-                if stuck and not 0 <= state.stamp_ns - state.restart_ns < _RESTART_EVERY_NS:
-                    state.restart_ns = state.stamp_ns
-                    actuators.restart(joint)
-            actuators.drive({j: drives.get(j) or self._parked(j) for j in self._joints})
-        except DeviceError as error:
-            self._motor_link.lose(error)
+        A joint that is silent is sent nothing, and so is left to its watchdog or its last spring.
+        """
+        for motors in self._motors:
+            actuators = motors.link.current()
+            states = [self._joints[j] for j, heard in motors.heard.items() if heard is actuators]
+            states = [state for state in states if not state.is_silent]
+            if actuators is None or not states:
+                continue
+            self._driven = True
+            try:
+                for state in states:
+                    if state.is_due_a_restart():
+                        actuators.restart(state.name)
+                actuators.drive({s.name: s.for_the_motor(drives.get(s.name)) for s in states})
+            except DeviceError as error:
+                motors.link.lose(error)
 
     def release(self, joint: Joint, angle_rad: float | None = None) -> None:
         """Forget where `joint` was being held, and if `angle_rad` is given, home it there."""
-        self._joints[joint].parked_rad = None
-        if angle_rad is not None and self._actuators:
-            self._actuators.set_angle(joint, angle_rad)
+        self._joints[joint].release(is_homing=angle_rad is not None)
+        for motors in self._motors:
+            if angle_rad is not None and joint in motors.heard:
+                motors.heard[joint].set_angle(joint, angle_rad)
 
     def status(self) -> DeviceStatus:
-        motors = self._motor_link.status(self._lost, "; ".join(self._problems))
-        sensors = self._sensor_link.status(problem=self._sensor_problem)
-        worst = max(motors, sensors, key=lambda s: inf if not s.ok else len(s.message))
+        motors = [m.link.status() for m in self._motors]
+        if all(status.ok for status in motors):
+            motors[0] = self._motors[0].link.status(problem="; ".join(self._problems))
+        sensors = self._sensors.statuses()
+        worst = max(*motors, *sensors, key=lambda s: inf if not s.ok else len(s.message))
         return replace(
             worst,
             lost_samples=self._lost,
-            stalls=motors.stalls + sensors.stalls,
-            reconnects=motors.reconnects + sensors.reconnects,
+            stalls=max(s.stalls for s in motors) + sum(s.stalls for s in sensors),
+            reconnects=max(s.reconnects for s in motors) + sum(s.reconnects for s in sensors),
         )

@@ -1,0 +1,34 @@
+# An Open-Source Leg v2 on T-Motor / CubeMars AK80-9 actuators in MIT mode, with its sensors wired
+# as in opensourceleg's examples. docs/devices/leg.md leads from here to an armed leg.
+# Without hardware:  myostride check --config osl_v2_tmotor --set emulate=true
+format_version: 1
+name: osl_v2_tmotor
+wearer:
+  mass_kg: 75
+  profile: null  # myostride calibrate makes one
+leg:
+  driver: tmotor
+  options:
+    can: {channel: can0}
+    knee: {id: 1, sign: 1}
+    ankle: {id: 2, sign: 1}
+    load_cell:
+      part: ads131m0x
+      port: /dev/spidev1.0
+      fz_row: null  # copy the Fz row from your load cell's calibration sheet
+    load_zero_n: 0  # check prints it
+    imus:  # one is enough: delete the one that your leg lacks
+      thigh: {part: microstrain, port: /dev/serial/by-id/MICROSTRAIN, axes: [x, y, z]}
+      shank: {part: bhi260ap, port: /dev/spidev0.2, firmware: ~/BHI260AP.fw, axes: [x, y, z]}
+    encoders:  # check --home prints each zero_deg
+      knee: {port: /dev/i2c-2, sign: 1, zero_deg: null}
+      ankle: {port: /dev/i2c-3, sign: -1, zero_deg: null}
+    homing_torque_nm: 15
+    battery:
+      cells: 9
+      # These actuators do not tell the voltage. Without a monitor, nothing warns of a flat battery.
+      monitor: null  # {part: ina228, port: /dev/i2c-1}
+    # They have no watchdog that supports. Above the standing level, state brake or harness here.
+    fall_protection: null
+control:
+  controller: impedance  # walks without EMG; add emg and band sections for the others

@@ -1,0 +1,108 @@
+"""What an encoder on the joint's own axis finds out about its motor."""
+
+from contextlib import ExitStack
+from math import isnan, radians
+
+import pytest
+from devices_leg_support import ENCODERS, SIGNS, LegBench, output
+
+from myostride.devices.leg.homing import check_direction
+from myostride.devices.registry import leg_device
+from myostride.errors import DeviceError
+from myostride.messages.leg import JointTarget
+
+DRIVERS = ["moteus", "dephy", "tmotor"]
+ONE_TOOTH_RAD = radians(360 / 83)
+ANKLE_ALONE = {"leg.joints": ["ankle"]}
+NO_ZERO = {"leg.options.encoders.ankle.zero_deg": None}
+
+
+@pytest.fixture
+def make(tmp_path, monkeypatch):
+    """A leg that has just been switched on, and has never been homed by its stops."""
+    with ExitStack() as stack:
+
+        def make(driver="moteus", changes=None, encoders=ENCODERS, **options):
+            homed, parts = driver == "tmotor", {"encoders": encoders}
+            bench = LegBench(driver, tmp_path, monkeypatch, changes, homed, parts=parts, **options)
+            return stack.enter_context(bench)
+
+        yield make
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_no_homing_is_needed_after_a_power_up(make, driver):
+    bench = make(driver)
+    bench.output = output(JointTarget(100.0, 0.0, 0.3), JointTarget(100.0, 0.0, 0.0))
+    bench.device.open()
+    for knee_rad in (0.5, 0.7):
+        bench.until_torque("knee", 100 * (0.3 - knee_rad))
+        bench.until_torque("ankle", 20.0)
+        state = bench.state_where(lambda state: not state.faults)
+        assert (state.knee_rad, state.ankle_rad) == pytest.approx((knee_rad, -0.2), abs=0.002)
+        assert bench.device.condition().ankle_encoder_rad == pytest.approx(-0.2, abs=0.001)
+        if knee_rad == 0.5:
+            with bench.paused():
+                bench.joints["knee"].angle = bench.motors["knee"].angle_rad = 0.7
+                bench.motors["knee"].power_cycle()
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_a_belt_that_skips_one_tooth_stops_the_leg_for_good(make, driver):
+    bench = make(driver)
+    bench.device.open()
+    bench.until_ok()
+    bench.belt_slip["knee"] = ONE_TOOTH_RAD
+    bench.until_says("the knee's motor and encoder came 4 degrees apart; check its belt")
+    bench.belt_slip["knee"] = 0.0
+    assert bench.receive(40)[-1].faults
+
+
+def test_a_series_spring_under_load_is_no_skipped_belt(make):
+    bench = make(encoders={"knee": ENCODERS["knee"] | {"spring_nm_rad": 300}})
+    bench.device.open()
+    bench.until(lambda: not isnan(bench.receive(1)[0].knee_rad))
+    bench.output = output(JointTarget(torque_nm=-60.0))
+    bench.until_torque("knee", -60)
+    assert not any("apart" in "".join(state.faults) for state in bench.receive(60))
+    assert bench.device.condition().knee_encoder_rad == pytest.approx(0.7, abs=0.005)
+
+
+def test_an_encoder_that_fails_is_told_of_but_the_leg_goes_on(make):
+    bench = make()
+    bench.device.open()
+    bench.until_ok()
+    bench.sensors.parts["encoders.knee"].has_magnet = False
+    bench.until_says("check that its magnet is in place")
+    assert not any(state.faults for state in bench.receive(80))
+
+
+def test_a_reversed_ankle_is_caught_by_the_check_and_by_its_first_move(make):
+    bench = make(changes=ANKLE_ALONE, signs=SIGNS | {"ankle": 1})
+    bench.device.open()
+    bench.until_ok()
+    bench.place(ankle=-0.15)
+    bench.until_says("the ankle's motor and encoder came 6 degrees apart")
+    bench.joints["ankle"].free = True
+    with pytest.raises(DeviceError, match=r"opposite ways; .* otherwise ankle\.sign"):
+        check_direction(bench.device)
+
+
+@pytest.mark.parametrize("driver", ["moteus", "tmotor"])
+def test_homing_prints_the_encoders_zero_and_then_agrees_with_it(make, driver):
+    bench = make(driver, ANKLE_ALONE | NO_ZERO)
+    with bench.device:
+        assert bench.home()[-1].endswith("set leg.options.encoders.ankle.zero_deg: 12.0")
+    bench.device = leg_device(bench.rig.changed(dict.fromkeys(NO_ZERO, 12.0)))
+    with bench.device:
+        assert bench.home()[-1] == "the ankle's encoder agrees, to 0.0 degrees"
+        bench.until_ok()
+
+
+def test_homing_against_an_obstacle_is_refused(make):
+    bench = make(changes=ANKLE_ALONE | NO_ZERO)
+    bench.joints["ankle"].low = radians(-20)
+    bench.device.open()
+    with pytest.raises(DeviceError, match="the ankle has 50 degrees of travel, not 60; clear"):
+        bench.home()
+    assert isnan(bench.receive(1)[0].ankle_rad)
