@@ -265,7 +265,8 @@ def test_silent_sensors_are_a_fault_of_every_reading(bench):
 
 
 def test_unplug_and_replug_never_re_arms(make):
-    bench = make({"safety.sensor_stop_ms": 400, "safety.command_stop_ms": 5000})
+    slow = {"leg.rate_hz": 50, "leg.options.sensor_board.rate_hz": 200}
+    bench = make(slow | {"safety.sensor_stop_ms": 400, "safety.command_stop_ms": 5000})
     rig, poll = bench.rig, bench.poll
     screen = SensorScreen(rig.safety, rig.wearer, rig.leg)
     guard = LegGuard(rig.safety, rig.wearer, rig.leg, LEVELS[-1], physical=True)
