@@ -50,7 +50,9 @@ class AngleTrack:
         self._last = (angle, speed, stamp_ns)
         dt = (stamp_ns - last_ns) / NS_PER_S
         jump = angle - last_angle - (speed + last_speed) / 2 * dt
-        if 0 < dt <= _MAX_CHECKED_GAP_S and abs(jump) > max_jump:
+        # Between two readings the speed may have been anywhere between theirs, as at an impact.
+        leeway = abs(speed - last_speed) / 2 * dt
+        if 0 < dt <= _MAX_CHECKED_GAP_S and abs(jump) > max_jump + leeway:
             # A spike jumps back and so cancels itself; a slipped encoder stays at fault.
             self._jumped_rad += jump
             if abs(self._jumped_rad - self._forgiven_rad) <= max_jump:

@@ -90,3 +90,10 @@ def test_a_load_that_falls_at_once_is_believed_when_the_ankle_is_free_too():
     for ankle_nm, lasts in ((-5.0, False), (-60.0, True)):
         gone = [{"load_n": n % 2, "ankle_nm": ankle_nm} for n in range(10)]
         assert bool(screened([{"load_n": 700.0}, *gone])[-1].faults) is lasts
+
+
+def test_a_joint_that_starts_or_stops_between_two_slow_readings_has_not_jumped():
+    screen, step_ns = SensorScreen(SafetySettings(), WEARER, LegSettings(rate_hz=50)), 20_000_000
+    for n, (angle, speed) in enumerate([(0.0, 0.0), (0.2, 10.0), (0.2, 0.0)], 1):
+        state = reading(n * step_ns, ankle_rad=angle, ankle_rad_s=speed, load_n=200.0 + n)
+        assert not screen.step(state, n * step_ns).faults
