@@ -145,8 +145,12 @@ def test_ctrl_c_under_load_leaves_the_knee_bearing_it(make):
             bench.until_torque("knee", -50.0)
             signal.raise_signal(signal.SIGINT)
 
-    with pytest.raises(KeyboardInterrupt):
-        interrupted()
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            interrupted()
+    finally:
+        signal.signal(signal.SIGINT, before)
     time.sleep(0.7)  # past any watchdog
     assert bench.joints["knee"].torque == pytest.approx(-50, abs=1)
     assert bench.support_nm() > 80
