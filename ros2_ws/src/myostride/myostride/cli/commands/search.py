@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> Result:
     ]
     summary = {
         "runs": len(findings),
-        "harms": [harm for case in cases[: len(harmful)] for harm in case["harms"]],
+        "harms": [asdict(harm) for finding in harmful for harm in finding.harms],
         "worst": cases,
     }
     return Result(summary, "\n".join(lines), status=int(bool(harmful)))
