@@ -40,6 +40,7 @@ _MECHANICAL_LOCK_NM_KG = 0.25
 _CATCH_FROM_RAD = radians(8)
 _CATCH_NM_KG_RAD = 5.0
 _MOST_CATCH_NM_KG = 1.4
+_CARRYING_NM_KG, _CARRIED_BW = 0.2, 0.25
 _LANDING_FADES_S = (1.0, 0.6)
 _ALONE_BW = (0.75, 0.95)
 _ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
@@ -96,18 +97,19 @@ class SharedStance:
         self.settings = settings
         self._mass_kg = wearer.mass_kg
         self._lever_nm = wearer.weight_n * THIGH_SHARE_OF_HEIGHT * wearer.height_m
-        self._alone = 0.0
+        self._alone = self._caught = 0.0
 
     def target(self, leg: Reading, stride: StrideMachine, drive: float | None) -> JointTarget:
         """`drive` is EMG / EMGmax, or None for mechanical control."""
         knee = max(leg.knee_rad, 0.0)
-        landed = self._landed(leg, stride, knee)
+        muscle_nm = 0.0 if drive is None else self._muscle_torque(knee, drive)
+        landed = self._landed(leg, stride, knee, muscle_nm)
         damping = max(self.settings.yield_damping_nm_s_rad_kg, _FIRM_DAMPING_NM_S_RAD_KG * landed)
         if drive is None:
             extension = self._mechanical_torque(knee)
             damping = max(damping, _FIRM_DAMPING_NM_S_RAD_KG)
         else:
-            extension = self._muscle_torque(knee, drive)
+            extension = muscle_nm
         least_nm_kg = max(_straight_knee_torque(knee), landed * _catching_torque(knee))
         extension = max(extension, self._mass_kg * least_nm_kg)
         damping = _eased(damping, _resists_motion(leg, knee))
@@ -126,12 +128,22 @@ class SharedStance:
         spring = self.settings.mechanical_support_bw * self._lever_nm * sin(knee_rad / 2)
         return spring + _MECHANICAL_LOCK_NM_KG * self._mass_kg * _locked(knee_rad)
 
-    def _landed(self, leg: Reading, stride: StrideMachine, knee_rad: float) -> float:
-        """1 just after a step and under the whole weight, when a late muscle would mean a fall."""
+    def _landed(
+        self, leg: Reading, stride: StrideMachine, knee_rad: float, muscle_nm: float
+    ) -> float:
+        """1 just after a step and under the whole weight, when a late muscle would mean a fall.
+
+        A knee that was caught after a step is not dropped when the step is long past: the catch
+        stays until the muscle has taken over, the knee is straight or the weight is off it.
+        """
         alone = ramp(leg.load_bw, *_ALONE_BW)
         self._alone = slew(self._alone, alone, leg.dt_s / _ALONE_FADES_S, leg.dt_s / _ALONE_GROWS_S)
         on_one_leg = self._alone * ramp(knee_rad, _DEEP_RAD, _UNLOCKED_RAD)
-        return max(ramp(stride.stance_s, *_LANDING_FADES_S), on_one_leg)
+        muscle_nm_kg = max(muscle_nm / self._mass_kg, _CARRYING_NM_KG)
+        carrying = _catching_torque(knee_rad) > muscle_nm_kg and leg.load_bw > _CARRIED_BW
+        fading = 0.0 if carrying else leg.dt_s / _ALONE_FADES_S
+        self._caught = max(ramp(stride.stance_s, *_LANDING_FADES_S), self._caught - fading)
+        return max(self._caught, on_one_leg)
 
 
 def _locked(knee_rad: float) -> float:
