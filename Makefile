@@ -41,7 +41,7 @@ install: .venv/.installed
 	$(BIN)/pip install --quiet --no-compile -c constraints.txt -r .venv/build-tools.txt cmake
 	touch $@
 
-.venv/.installed: .venv/.build-tools $(MESSAGES) $(EXAMPLES)
+.venv/.installed: .venv/.build-tools $(MESSAGES) $(EXAMPLES) CMakeLists.txt
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pip install --quiet --no-compile -c constraints.txt \
 		--no-build-isolation --config-settings=build-dir=.venv/build --editable '.[dev]'
 	$(BIN)/pip install --quiet --no-compile --no-build-isolation $(addprefix --editable=,$(dir $(EXAMPLES)))

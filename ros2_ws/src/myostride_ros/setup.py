@@ -1,6 +1,10 @@
 """For colcon. The wheel is described by the checkout's pyproject.toml."""
 
+from pathlib import Path
+
 from setuptools import find_packages, setup
+
+NODES = Path(__file__).with_name("executables.txt").read_text(encoding="utf-8").split()
 
 setup(
     name="myostride_ros",
@@ -11,5 +15,8 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/myostride_ros"]),
         ("share/myostride_ros", ["package.xml"]),
     ],
-    entry_points={"myostride.live": ["cli = myostride_ros.cli"]},
+    entry_points={
+        "myostride.live": ["cli = myostride_ros.cli"],
+        "console_scripts": [f"{node} = myostride_ros.alone:main" for node in NODES],
+    },
 )

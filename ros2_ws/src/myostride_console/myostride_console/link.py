@@ -46,6 +46,7 @@ class NodeReport(NamedTuple):
     message: str
     figures: dict[str, str]
     sent_ns: int
+    warns: bool = False
 
     @property
     def age_s(self) -> float:
@@ -89,7 +90,8 @@ class GraphLink:
             for status in report.status:
                 figures = {pair.key: pair.value for pair in status.values}
                 ok = status.level == DiagnosticStatus.OK
-                news = NodeReport(ok, status.message, figures, sent_ns)
+                warns = status.level == DiagnosticStatus.WARN
+                news = NodeReport(ok, status.message, figures, sent_ns, warns)
                 self.nodes = self.nodes | {status.name: news}
         arrivals = [(topic, arrival) for topic, tap in self._taps.items() for arrival in tap.take()]
         arrivals.sort(key=lambda pair: pair[1].sent_ns)

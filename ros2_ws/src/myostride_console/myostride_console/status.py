@@ -76,7 +76,7 @@ def node_state(report: NodeReport) -> tuple[str, Tone]:
     if report.age_s >= NODE_STALE_S:
         return f"Silent for {report.age_s:.0f} s", "bad"
     if not report.ok:
-        return sentence(report.message), "bad"
+        return sentence(report.message), "warning" if report.warns else "bad"
     return sentence(report.message), "good" if report.message == "running" else "absent"
 
 

@@ -8,6 +8,7 @@ import time
 import traceback
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
@@ -155,7 +156,10 @@ class GraphClient:
         publisher, codec = self._publishers[topic]
         message.seq = self._first_seq + self._sent[topic]
         self._sent[topic] += 1
-        publisher.publish(codec.encode(message))
+        # A run knows a played bag's cues and labels by their old stamps.
+        publisher.publish(
+            codec.encode(replace(message, stamp_ns=message.stamp_ns or time.time_ns()))
+        )
 
     def label(self, mode: str) -> None:
         """Mark in the bag what the wearer does from now on; an empty text ends the label."""
@@ -195,9 +199,11 @@ class GraphClient:
 
     def request(self, action: str) -> str:
         """Ask the leg to arm, disarm, stop or reset. Returns its state afterwards."""
-        response = self._call(Trigger, f"safety/{action}", Trigger.Request())
-        if not response.success:
-            raise MyostrideError(f"cannot {action}: {response.message}")
+        # A request reaches every driver there is, so none is sent while there are two.
+        for service in ("arm_is_unique", action) if action == "arm" else (action,):
+            response = self._call(Trigger, f"safety/{service}", Trigger.Request())
+            if not response.success:
+                raise MyostrideError(f"cannot {action}: {response.message}")
         return str(response.message)
 
     def start_recording(self) -> str:
@@ -221,12 +227,14 @@ class GraphClient:
 
     def profile(self) -> Profile | None:
         """The profile in use."""
-        text = next(filter(None, (self._get(node, PROFILE) for node in _PROFILE_USERS)), None)
+        text = next(
+            filter(None, (self._get(node, PROFILE) for node in self._profile_users())), None
+        )
         return parse_profile(text, "the running graph") if text else None
 
     def set_profile(self, profile: Profile) -> None:
         """Put `profile` to use for the rest of the run. It is not saved to a file."""
-        for node in _PROFILE_USERS:
+        for node in self._profile_users():
             if self._get(node, PROFILE) is not None:
                 self._set(node, {PROFILE: profile_text(profile)})
 
@@ -251,6 +259,10 @@ class GraphClient:
                 _check_key(key, declared)
         for node, values in by_node.items():
             self._set(node, values)
+
+    def _profile_users(self) -> list[str]:
+        left_out = self.rig().external_nodes
+        return [node for node in _PROFILE_USERS if node not in left_out]
 
     def _first(self, topic: Topic, condition: Callable[[Any], object], deadline: float) -> Any:
         """The next message that meets `condition`, or None at `deadline`."""

@@ -86,6 +86,7 @@ def host(
             if spec.name in names and not stop.received:
                 nodes.append(_node_class(spec.name, folder)(spec, folder, setup, context))
                 nodes[-1].overrun_watch = watch
+                nodes[-1].declare_given()
                 executor.add_node(nodes[-1])
         if companion is not None:
             executor.add_node(companion(context))
@@ -120,9 +121,12 @@ def _run(executor: Any, node: "GraphNode", stop: StopSignals) -> None:
     """Spin to the end of the run, and note what this process cost once it had begun."""
     from myostride_ros.middleware import spin_until
 
-    spin_until(executor, lambda: stop.received or node.epoch_ns > 0)
+    def is_over() -> bool:
+        return stop.received or node.run_is_over or node.folder.ended
+
+    spin_until(executor, lambda: is_over() or node.epoch_ns > 0)
     began_s, began_cpu_s = time.monotonic(), time.process_time()
-    spin_until(executor, lambda: stop.received or node.run_is_over)
+    spin_until(executor, is_over)
     usage = {
         "realtime": os.sched_getscheduler(0) == os.SCHED_RR,
         "cores": (time.process_time() - began_cpu_s) / (time.monotonic() - began_s),
@@ -170,8 +174,11 @@ def main(argv: Sequence[str]) -> int:
 
         split = argv.index("--ros-args") if "--ros-args" in argv else len(argv)
         folder = RunFolder(Path(argv[0]))
-        stop.received |= folder.plan().starter != os.getppid()
+        if folder.plan().starter != os.getppid():
+            return 0
         try:
+            if {"-p", "--param", "--params-file"} & set(argv[split:]):
+                raise MyostrideError("a run's parameters go into its rig: give them with --set")
             host(folder, argv[1:split], stop, argv[split:])
         except MyostrideError as error:
             if folder.get("epoch") is None:

@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
@@ -15,9 +15,12 @@ from rclpy.task import Future
 
 from myostride.errors import InputError
 from myostride.pipeline.topics import Topic
+from myostride_ros.ledger import DIAGNOSTICS as DIAGNOSTICS
+
+if TYPE_CHECKING:
+    from myostride_ros.admission import Gate
 
 NETWORK_VARIABLE = "MYOSTRIDE_NETWORK"
-DIAGNOSTICS = "diagnostics"
 
 _BACKLOG = 2000
 """Messages kept for a reader that must see all: ten seconds of the leg's topics."""
@@ -36,6 +39,10 @@ def start_ros(args: Sequence[str] = ()) -> Any:
     except RuntimeError as error:
         raise InputError(f"ROS did not start: {error}") from None
     return context
+
+
+def reaches_other_computers() -> bool:
+    return os.environ.get(NETWORK_VARIABLE) == "ros"
 
 
 def confine() -> None:
@@ -98,6 +105,22 @@ def with_message_info(callback: Callable[[Any, Any], None]) -> Callable[..., Non
         callback(*(received if len(received) == 2 else received[0]))
 
     return call
+
+
+def subscribe(node: Any, gate: "Gate", handler: Callable[[bytes], None], qos: Any) -> Any:
+    """A subscription to the gate's topic, which gives `handler` the bytes that the gate admits."""
+    admit = gate.admit
+
+    def receive(data: bytes) -> None:
+        if admit(data, 0) is not None:
+            handler(data)
+
+    def receive_with_time(data: bytes, info: Any) -> None:
+        if (admitted := admit(data, info["source_timestamp"])) is not None:
+            handler(admitted)
+
+    callback = with_message_info(receive_with_time) if gate.needs_time else receive
+    return node.create_subscription(gate.ros_type, gate.name, callback, qos, raw=True)
 
 
 def publisher_qos(topic: Topic) -> QoSProfile:

@@ -10,19 +10,21 @@ import tty
 from contextlib import suppress
 from typing import Any, Self
 
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from myostride.messages.safety import Event
+from myostride.messages.safety import Event, SafetyStatus
 from myostride.modes import Mode
 from myostride.pipeline import topics as t
 from myostride_ros import middleware, wire
+from myostride_ros.admission import gate_for, read_report
+from myostride_ros.ledger import Ledger
+from myostride_ros.run_folder import Plan
 
 KEYS = "space stops the leg; 1-9 label the mode (" + ", ".join(Mode) + "); 0 ends the label"
 
 _LOG_PERIOD_S = 2.0
-_NEWS = ("device", "fault", "label")
+_NEWS = ("device", "fault", "foreign", "label")
 
 
 class Terminal:
@@ -80,30 +82,41 @@ def _printable(text: str) -> str:
 class Monitor(Node):
     """Shows what the nodes' diagnostics and events say."""
 
-    def __init__(self, terminal: Terminal, namespace: str, context: Any) -> None:
-        super().__init__("monitor", context=context, namespace=namespace, enable_rosout=False)
+    def __init__(self, terminal: Terminal, plan: Plan, context: Any) -> None:
+        super().__init__("monitor", context=context, namespace=plan.namespace, enable_rosout=False)
         self._terminal = terminal
         self._figures: dict[str, dict[str, str]] = {}
         self._state = ("", "")
+        self._decode_status = wire.codec(SafetyStatus).decode
         self._codec = wire.codec(Event)
-        kind, qos = wire.ros_type(Event), middleware.complete_qos(t.EVENTS)
+        kind, ledger = wire.ros_type(Event), Ledger(plan.ledger)
         self._events = self.create_publisher(
             kind, t.EVENTS.name, middleware.publisher_qos(t.EVENTS)
         )
         self._stop = self.create_client(Trigger, "safety/stop")
-        self.create_subscription(kind, t.EVENTS.name, self._on_event, qos)
-        self.create_subscription(DiagnosticArray, middleware.DIAGNOSTICS, self._on_diagnostics, 50)
+        for topic, handler in ((t.EVENTS, self._on_event), (t.SAFETY_STATUS, self._on_status)):
+            gate = gate_for(topic, plan, ledger)
+            middleware.subscribe(self, gate, handler, middleware.complete_qos(topic))
+        middleware.subscribe(self, gate_for(None, plan, ledger), self._on_diagnostics, 50)
         self.create_timer(0.25, self._draw)
         if terminal.has_keys:
             terminal.say(KEYS)
             self.create_timer(0.02, self._read_keys)
 
-    def _on_event(self, event: Any) -> None:
+    def _on_status(self, data: bytes) -> None:
+        status = self._decode_status(data)
+        state = (status.state, status.reason)
+        if state != self._state and status.reason not in ("not armed yet", "shutting down"):
+            self._terminal.say(f"the leg is {': '.join(filter(None, state))}")
+        self._state = state
+
+    def _on_event(self, data: bytes) -> None:
+        event = self._codec.decode(data)
         if event.kind in _NEWS and event.text != "silenced":
             self._terminal.say(f"{event.node}: {event.kind}: {event.text}")
 
-    def _on_diagnostics(self, report: Any) -> None:
-        for status in report.status:
+    def _on_diagnostics(self, data: bytes) -> None:
+        for status in read_report(data).status:
             if status.message != "starting":
                 self._figures[status.name] = {pair.key: pair.value for pair in status.values}
 
@@ -126,10 +139,6 @@ class Monitor(Node):
         parts = []
         if "state" in leg:
             parts.append(f"{float(leg['time_s']):5.1f} s {leg['state']:8}")
-            state = (leg["state"], leg["reason"])
-            if state != self._state and leg["reason"] not in ("not armed yet", "shutting down"):
-                self._terminal.say(f"the leg is {': '.join(filter(None, state))}")
-            self._state = state
         if "phase" in gait:
             parts.append(f"{gait['phase']:15} knee {round(float(gait['knee_deg'])):3d}°")
             parts.append(f"steps {gait['heel_strikes']}")

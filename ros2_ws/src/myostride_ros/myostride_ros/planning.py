@@ -4,11 +4,14 @@ import argparse
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+from myostride.config.profile_files import parse_profile
 from myostride.config.rig import Rig
 from myostride.config.rig_files import load_rig, parse_changes
 from myostride.devices.registry import band_device, emg_device, leg_device
@@ -16,13 +19,20 @@ from myostride.errors import InputError
 from myostride.pipeline import graph, stages
 from myostride.pipeline import topics as t
 from myostride.pipeline.bag_file import new_bag_name
-from myostride.pipeline.loading import load_setup
+from myostride.pipeline.loading import check_setup, load_setup
 from myostride.pipeline.preflight import preflight_blockers
 from myostride.pipeline.setup import Setup
 from myostride.recordings.bags.bag_writer import check_free
+from myostride.settings import flatten
+from myostride_ros.claims import claimed
+from myostride_ros.ledger import new_ledger
+from myostride_ros.parameters import BAGS, CONFIG, PROFILE, from_parameter, typed
 from myostride_ros.run_folder import Plan, RunFolder
 
 MAX_RESTARTS = 5
+
+_DEVICE_NODES = (graph.EMG_ACQUISITION.name, graph.LEG_DRIVER.name, graph.BAND_DRIVER.name)
+_NOT_SETTINGS = (BAGS, CONFIG, PROFILE)
 
 
 @dataclass(frozen=True)
@@ -36,8 +46,16 @@ class Run:
     @property
     def groups(self) -> list[tuple[str, ...]]:
         """The nodes of each process."""
-        names = tuple(spec.name for spec in graph.NODES)
+        names = tuple(self.plan.listens)
         return [names] if self.setup.rig.layout == "single" else [(name,) for name in names]
+
+    def remarks(self) -> list[str]:
+        """What the user is told before the run starts."""
+        return [
+            *(f"note: {note}" for note in self.setup.notes),
+            *(f"{node} idles: {reason}" for node, reason in self.plan.idle.items()),
+            *(f"{node} is left to another program" for node in self.setup.rig.external_nodes),
+        ]
 
     def command(self, group: tuple[str, ...]) -> list[str]:
         return [sys.executable, "-m", "myostride_ros.host", str(self.folder.path), *group]
@@ -56,31 +74,56 @@ class Run:
 
 
 @contextmanager
-def prepare(args: argparse.Namespace) -> Iterator[Run]:
-    """Check everything that `args` (those of `myostride run`) ask for, and set the run up."""
+def prepare(
+    args: argparse.Namespace,
+    parameters: Mapping[str, Any] | None = None,
+    alone: str | None = None,
+    logs_to_screen: bool = False,
+) -> Iterator[Run]:
+    """Check everything that `args` (those of `myostride run`) ask for, and set the run up.
+
+    `parameters` are ROS's overrides, which go into the setup. `alone` names the only node.
+    """
+    parameters = parameters or {}
     if args.record == Path("auto"):
         args.record = new_bag_name(Path("bags"), Path(args.input or args.config).stem)
     if args.record is not None:
         check_free(args.record)
-    setup = _setup(args)
+    setup = _setup(args, parameters)
     if args.speed != 1 and _is_physical(setup.rig):
         raise InputError("--speed: real devices run in real time only")
     if (blockers := preflight_blockers(setup)) and args.arm:
         raise InputError(f"--arm: {'; '.join(blockers)}")
+    members = [spec for spec in graph.NODES if spec.name not in setup.rig.external_nodes]
+    if alone:
+        members = [spec for spec in graph.NODES if spec.name == alone]
     with ExitStack() as stack:
-        if setup.rig.emulate:
+        # First the driver, which every run has, so that of two that start together one goes on.
+        names = sorted((spec.name for spec in members), key=lambda n: n != graph.LEG_DRIVER.name)
+        stack.enter_context(claimed(args.namespace, names))
+        if setup.rig.emulate and (not alone or alone in _DEVICE_NODES):
             from myostride.devices.emulation import emulated
 
             setup = replace(setup, rig=stack.enter_context(emulated(setup.rig)))
-        plan = _plan(setup, args)
+        plan = _plan(setup, args, members, stack.enter_context(new_ledger()))
+        further: dict[str, Any] = {"alone": bool(alone), "logs_to_screen": logs_to_screen}
+        if alone:
+            further["given"] = _as_applied(parameters, setup.rig)
+        if BAGS in parameters:
+            further["bags"] = Path(str(parameters[BAGS])).absolute()
+        plan = plan.model_copy(update=further)
         path = stack.enter_context(tempfile.TemporaryDirectory(prefix="myostride-"))
         folder = RunFolder(Path(path))
         folder.fill(setup, plan)
         yield Run(setup, plan, folder)
 
 
-def _setup(args: argparse.Namespace) -> Setup:
+def _setup(args: argparse.Namespace, parameters: Mapping[str, Any]) -> Setup:
     changes = parse_changes(args.set)
+    for key in parameters.keys() - _NOT_SETTINGS:
+        value = from_parameter(parameters[key], key)
+        if changes.setdefault(key, value) != value:
+            raise InputError(f"{key}: is {value} as a parameter, but is also set to {changes[key]}")
     if args.layout:
         changes["layout"] = args.layout
     rig = load_rig(args.config, changes if args.input is None else {})
@@ -91,7 +134,16 @@ def _setup(args: argparse.Namespace) -> Setup:
         rig, notes = rig_playing(args, rig, changes)
     if rig.emg is None and rig.leg is None:
         raise InputError(f"{args.input or args.config}: there is neither EMG nor a leg to run on")
-    return load_setup(rig, notes)
+    setup = load_setup(rig, notes)
+    if text := parameters.get(PROFILE):
+        setup = replace(setup, profile=parse_profile(str(text), f"the parameter {PROFILE}"))
+        check_setup(setup)
+    return setup
+
+
+def _as_applied(parameters: Mapping[str, Any], rig: Rig) -> dict[str, Any]:
+    values = flatten(rig.model_dump(mode="json"))
+    return {k: typed(values[k], k) if k in values else value for k, value in parameters.items()}
 
 
 def _is_physical(rig: Rig) -> bool:
@@ -99,7 +151,9 @@ def _is_physical(rig: Rig) -> bool:
     return any(build(rig).physical for section, build in sections if section)
 
 
-def _plan(setup: Setup, args: argparse.Namespace) -> Plan:
+def _plan(
+    setup: Setup, args: argparse.Namespace, members: list[graph.NodeSpec], ledger: Path
+) -> Plan:
     rig = setup.rig
     built = {spec.name: spec.build(setup) for spec in graph.NODES if spec.build}
     idle = {name: stage.reason for name, stage in built.items() if isinstance(stage, stages.Idle)}
@@ -109,6 +163,7 @@ def _plan(setup: Setup, args: argparse.Namespace) -> Plan:
         idle[graph.BAND_DRIVER.name] = stages.NO_BAND
     if args.record is None:
         idle[graph.RECORDER.name] = "nothing is being recorded"
+    idle = {name: reason for name, reason in idle.items() if name not in rig.external_nodes}
 
     listens = {
         spec.name: () if spec.name in idle else tuple(topic.name for topic in spec.subscriptions)
@@ -122,11 +177,15 @@ def _plan(setup: Setup, args: argparse.Namespace) -> Plan:
     sources = [graph.LEG_DRIVER.name] if rig.leg else []
     if rig.emg and (rig.leg is None or rig.emg.driver == "recording"):
         sources.append(graph.EMG_ACQUISITION.name)
+    names = [spec.name for spec in members]
+    sources = [name for name in sources if name in names] or [graph.SAFETY_SUPERVISOR.name]
     return Plan(
-        listens=listens,
+        listens={name: listens[name] for name in names},
         idle=idle,
         sources=tuple(sources),
         starter=os.getpid(),
+        ledger=ledger,
+        prepared_ns=time.time_ns(),
         namespace=args.namespace,
         record=args.record and args.record.absolute(),
         bags=(args.record.parent if args.record else Path("bags")).absolute(),

@@ -7,8 +7,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from myostride.pipeline import graph
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.setup_files import MODEL, setup_from_files, setup_to_files
+from myostride.pipeline.topics import Topic
 from myostride.pipeline.tuning import Tuning
 from myostride.storage import replace_content
 
@@ -17,13 +19,15 @@ class Plan(BaseModel, frozen=True):
     """How one run is to go."""
 
     listens: dict[str, tuple[str, ...]]
-    """For each node, the topics that it subscribes to."""
+    """For each node of the run, the topics that it subscribes to."""
     idle: dict[str, str]
     """The nodes that have nothing to do, and why."""
     sources: tuple[str, ...]
     """The run ends when all these nodes have run out of data or time."""
     starter: int
     """The process that starts the nodes; they do not outlive it."""
+    ledger: Path
+    prepared_ns: int
     namespace: str = ""
     record: Path | None = None
     bags: Path = Path("bags")
@@ -31,6 +35,17 @@ class Plan(BaseModel, frozen=True):
     duration_s: float | None = None
     speed: float = 1.0
     arm: bool = False
+    alone: bool = False
+    """There is one node. It waits for no other, and takes messages from anybody."""
+    logs_to_screen: bool = False
+    """Otherwise the starter shows what happens."""
+    given: dict[str, Any] = {}
+    """The parameters that a node that runs alone was started with."""
+
+    def own_topics(self) -> set[Topic]:
+        """Those on which only a node of the run may send."""
+        members = () if self.alone else (s for s in graph.NODES if s.name in self.listens)
+        return {topic for spec in members for topic in spec.outputs}
 
 
 class RunFolder:
@@ -71,7 +86,7 @@ class RunFolder:
 
     @property
     def ended(self) -> bool:
-        return self.get("end") is not None
+        return (self.path / "end.json").exists()
 
     @property
     def error(self) -> str:

@@ -15,18 +15,16 @@ from myostride_ros.processes import Processes
 def run_graph(run: Run, stop: StopSignals) -> dict[str, Any]:
     """Start the nodes, show their status until the run ends, and return the summary."""
     with Terminal() as terminal:
-        for note in run.setup.notes:
-            terminal.say(f"note: {note}")
-        for node, reason in run.plan.idle.items():
-            terminal.say(f"{node} idles: {reason}")
-        monitor = partial(Monitor, terminal, run.plan.namespace)
+        for line in run.remarks():
+            terminal.say(line)
+        monitor = partial(Monitor, terminal, run.plan)
         if len(run.groups) == 1:
             host(run.folder, run.groups[0], stop, companion=monitor)
         else:
             _run_processes(run, stop, terminal, monitor)
     if run.folder.error:
         raise MyostrideError(run.folder.error)
-    return _summary(run)
+    return summary_of(run)
 
 
 def _run_processes(run: Run, stop: StopSignals, terminal: Terminal, monitor: Any) -> None:
@@ -46,18 +44,22 @@ def _run_processes(run: Run, stop: StopSignals, terminal: Terminal, monitor: Any
         context.try_shutdown()
 
 
-def _summary(run: Run) -> dict[str, Any]:
+def summary_of(run: Run) -> dict[str, Any]:
+    """What the nodes said of themselves as they closed."""
     reports = {name: run.folder.get(f"{name}.report") or {} for name in run.plan.listens}
     topics: Counter[str] = Counter()
+    foreign: Counter[str] = Counter()
     for report in reports.values():
         topics.update(report.get("sent", {}))
+        foreign |= Counter(report.get("foreign", {}))
     leg, recorder = reports["leg_driver"], reports["recorder"]
     return {
         "nodes": list(reports),
         "topics": dict(sorted(topics.items())),
         "dropped": sum(r.get("dropped", 0) + r.get("unwritten", 0) for r in reports.values()),
+        "foreign": dict(sorted(foreign.items())),
         "lost_samples": sum(report.get("lost_samples", 0) for report in reports.values()),
-        "heel_strikes": reports["gait_controller"].get("heel_strikes", 0),
+        "heel_strikes": reports.get("gait_controller", {}).get("heel_strikes", 0),
         "band_pulses": topics["band/pulse"],
         "state": leg.get("state"),
         "reason": leg.get("reason"),
@@ -71,6 +73,10 @@ def _summary(run: Run) -> dict[str, Any]:
         "problems": {name: r["problem"] for name, r in reports.items() if r.get("problem")},
         "notes": run.setup.notes,
     }
+
+
+def has_failed(summary: dict[str, Any]) -> bool:
+    return bool(summary["fell"] or summary["problems"])
 
 
 def summary_text(summary: dict[str, Any]) -> str:
@@ -95,6 +101,11 @@ def summary_text(summary: dict[str, Any]) -> str:
         lines.append(f"The band had {commands} commands and gave {summary['band_pulses']} pulses.")
     if summary["lost_samples"]:
         lines.append(f"The devices lost {summary['lost_samples']} samples.")
+    if foreign := summary["foreign"]:
+        lines.append(
+            f"{sum(foreign.values())} messages were not of this run, and were ignored: "
+            f"on {', '.join(foreign)}."
+        )
     lines += (f"{node} was restarted {n} times." for node, n in summary["restarts"].items())
     lines += (f"{node}: {problem}" for node, problem in summary["problems"].items())
     if summary["bag"]:

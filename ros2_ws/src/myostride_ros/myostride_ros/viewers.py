@@ -12,6 +12,7 @@ from myostride_ros.middleware import DIAGNOSTICS
 _PACKAGES = {
     "rviz": ("robot_state_publisher", "rviz2"),
     "rqt": ("rqt_gui", "rqt_plot", "rqt_runtime_monitor"),
+    "console": (),
 }
 REMAPPINGS = (("/tf", "tf"), ("/tf_static", "tf_static"), (f"/{DIAGNOSTICS}", DIAGNOSTICS))
 """Names that the viewers take to be global. In a namespace, each leg has frames of its own."""
@@ -29,16 +30,22 @@ class Program:
     delay_s: float = 0.0
 
 
+def viewer_names(viewers: str) -> set[str]:
+    return set(viewers.replace(",", " ").split())
+
+
 def viewer_programs(
     viewers: str, namespace: str, installed: Collection[str], share: Path, scratch: Path
 ) -> list[Program]:
-    """What to start for `viewers`, such as "rviz,rqt", or an InputError that says what is missing.
+    """The ROS programs for `viewers`, such as "rviz,rqt". Raises if one is missing.
 
     `share` is the folder of myostride_bringup, and `scratch` one that outlives the programs.
     """
-    names = set(viewers.replace(",", " ").split())
+    names = viewer_names(viewers)
     if not names or names - _PACKAGES.keys():
-        raise InputError(f"viewers: must be rviz, rqt or rviz,rqt; got {viewers!r}")
+        raise InputError(
+            f"viewers: must be rviz, rqt or console, or several with commas; got {viewers!r}"
+        )
     if missing := [p for name in sorted(names) for p in _PACKAGES[name] if p not in installed]:
         debs = " ".join(f"ros-jazzy-{package.replace('_', '-')}" for package in missing)
         raise InputError(

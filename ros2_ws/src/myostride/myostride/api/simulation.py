@@ -22,7 +22,7 @@ from myostride.config.rig import Rig
 from myostride.errors import InputError
 from myostride.messages.base import Message
 from myostride.pipeline.bag_file import BagFile
-from myostride.pipeline.loading import check_setup, load_setup
+from myostride.pipeline.loading import check_setup, load_setup, refuse_external_nodes
 from myostride.pipeline.lockstep import LockStep
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
@@ -116,6 +116,7 @@ def simulate(
     if announce_modes or model is not None:
         settings["decoder.model"] = None
     setup = load_setup(load_rig(rig, settings))
+    refuse_external_nodes(setup.rig)
     if model is not None:
         setup = _with_model(setup, model)
     with ExitStack() as stack:

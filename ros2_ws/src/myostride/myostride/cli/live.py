@@ -13,6 +13,7 @@ COMMANDS = {
     "bench": "Measure latency and cost on this computer, beside a graph with empty callbacks.",
     "console": "Watch the leg, and fit and train a wearer, in a browser.",
     "demo": "Walk the simulated leg through the live graph, record a bag and plot it.",
+    "node": "Run one node by itself, as `ros2 run myostride_ros NAME` does.",
     "run": "Run the live graph, on hardware, the simulator or a recording.",
     "stop": "Stop the running leg: it holds the wearer up, and stays stopped until it is reset.",
 }

@@ -17,6 +17,17 @@ from myostride.settings import Settings, fields_of, flatten, override, section_t
 from myostride.signal.settings import PreprocessingSettings
 
 Layout = Literal["processes", "single"]
+ReplaceableNode = Literal[
+    "emg_acquisition",
+    "emg_preprocessing",
+    "mode_classifier",
+    "gait_controller",
+    "ankle_impedance",
+    "vibrotactile",
+    "band_driver",
+    "markers",
+]
+"""All but the leg driver, the supervisor and the recorder, on which a run's safety rests."""
 
 
 class Rig(Settings):
@@ -32,6 +43,8 @@ class Rig(Settings):
     """Real-time priority of the control path, where the system permits one; 0 for none."""
     emulate: bool = False
     """Start emulators, and connect the drivers to those instead of to hardware."""
+    external_nodes: tuple[ReplaceableNode, ...] = ()
+    """Nodes that a run leaves out, because another program sends their topics."""
     wearer: WearerSettings = Field(default_factory=WearerSettings)
     emg: EmgSettings | None = None
     leg: LegSettings | None = None

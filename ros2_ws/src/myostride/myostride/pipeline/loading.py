@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from myostride.config.profile_files import load_profile
 from myostride.config.rig import Rig
 from myostride.devices.registry import band_device, emg_device, leg_device
+from myostride.errors import InputError
 from myostride.pipeline import graph
 from myostride.pipeline.setup import Setup
 from myostride.profile import Profile
@@ -22,6 +23,15 @@ def load_setup(rig: Rig, notes: tuple[str, ...] = ()) -> Setup:
     setup = Setup(rig, profile, model, notes + _mains_notes(rig, model))
     check_setup(setup)
     return setup
+
+
+def refuse_external_nodes(rig: Rig) -> None:
+    """Without ROS our own stage would stand in, and the result would say nothing of the lab's."""
+    if rig.external_nodes:
+        raise InputError(
+            f"external_nodes: only the live graph can run without {', '.join(rig.external_nodes)}; "
+            "use myostride run"
+        )
 
 
 def _mains_notes(rig: Rig, model: "Model | None") -> tuple[str, ...]:

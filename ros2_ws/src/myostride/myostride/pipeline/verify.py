@@ -158,6 +158,7 @@ def verify(bag: GraphBag, parallel: bool = False) -> Verdict:
 
 def _verify_in_lanes(bag: GraphBag, tunings: _Tunings, parallel: bool) -> Verdict:
     specs = [s for s in graph.NODES if s.build and not isinstance(s.build(bag.setup), Idle)]
+    specs = [spec for spec in specs if spec.name not in bag.setup.rig.external_nodes]
     lanes = [found for lane in _LANES if (found := [spec for spec in lane if spec in specs])]
     if not parallel or len(lanes) < 2:
         return _verify(bag, specs, tunings)

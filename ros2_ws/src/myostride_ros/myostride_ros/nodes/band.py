@@ -8,6 +8,7 @@ from myostride.pipeline import topics as t
 from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
+from myostride_ros.log import INFO
 from myostride_ros.nodes.device import DeviceNode
 from myostride_ros.run_folder import RunFolder
 
@@ -35,7 +36,7 @@ class BandNode(DeviceNode):
     def wind_down(self) -> None:
         if self.device is not None:
             self._band.write(BandCommand(stamp_ns=self.device_time_ns()))
-            self.announce("device", "silenced")
+            self.announce("device", "silenced", INFO)
 
     def _command(self, _: Topic, command: BandCommand) -> None:
         if self.epoch_ns and self.closing_since is None:

@@ -6,9 +6,8 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
+from rclpy.serialization import serialize_message
 
 from myostride.config.rig import settings_of
 from myostride.messages.base import NS_PER_MS, NS_PER_S, Message
@@ -16,12 +15,17 @@ from myostride.messages.safety import Event
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph import NodeSpec
-from myostride.pipeline.runner import GapCounter, first_seq
+from myostride.pipeline.runner import first_seq
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride_ros import middleware, wire
+from myostride_ros.admission import REPORT_NUMBER, Gate, gate_for
+from myostride_ros.ledger import DIAGNOSTICS, Ledger
+from myostride_ros.log import ERROR, INFO, WARN, NodeLog
+from myostride_ros.nodes.settable import SettableNode
+from myostride_ros.nodes.strangers import Strangers
 from myostride_ros.overrun import OverrunWatch
-from myostride_ros.parameters import to_parameter
+from myostride_ros.parameters import typed
 from myostride_ros.run_folder import RunFolder
 
 Handler = Callable[[Topic, Any], None]
@@ -32,13 +36,24 @@ _ON_THE_BEAT_NS = 400_000
 _TRIES_FOR_THE_BEAT = 100
 _DRAIN_S = 0.3
 """Time that a node goes on handling messages after the sources have stopped."""
+_LEVEL_OF_EVENT = {"fault": ERROR, "device": WARN, "foreign": WARN}
+_DIAGNOSTIC_LEVELS = {
+    INFO: DiagnosticStatus.OK,
+    WARN: DiagnosticStatus.WARN,
+    ERROR: DiagnosticStatus.ERROR,
+}
+_HEARD_BY_ALL = (t.EVENTS.name, DIAGNOSTICS)
+
+PROBLEM = "problem"
+"""The key in a node's diagnostics for a fault of its own. The level also shows the leg's state."""
 
 
-class GraphNode(Node):
+class GraphNode(SettableNode):
     """Base of all nodes.
 
     Each node says `ready` once it is connected to all that it talks to. When all have, the run
     begins at an instant that all work out alike, so no message is sent before it can be recorded.
+    What a node hears has passed a gate of `admission`.
     """
 
     def __init__(self, spec: NodeSpec, folder: RunFolder, setup: Setup, context: Any) -> None:
@@ -57,7 +72,10 @@ class GraphNode(Node):
         self.closing_since: float | None = None
         self.overrun_watch: OverrunWatch | None = None
         self.sent: Counter[str] = Counter()
-        self.gaps = GapCounter()
+        self.log = NodeLog(self, self.plan.logs_to_screen)
+        self._undecodable = 0
+        self._ledger = Ledger(self.plan.ledger)
+        self._strangers = Strangers(self, (*self.plan.listens, "monitor"))
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._ready: dict[str, int] = {}
         self._ended: set[str] = set()
@@ -69,12 +87,21 @@ class GraphNode(Node):
             for topic in (*spec.outputs, t.EVENTS)
         }
         self._encoders = {topic: wire.codec(topic.type).encode for topic in self._writers}
-        self._diagnostics = self.create_publisher(DiagnosticArray, middleware.DIAGNOSTICS, 10)
-        self.subscribe(t.EVENTS, self._on_event)
+        self._pages = {
+            name: self._ledger.page(spec.name, name)
+            for name in (*(topic.name for topic in self._writers), DIAGNOSTICS)
+        }
+        self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, 10)
+        if not self.plan.alone:
+            self.subscribe(t.EVENTS, self._on_event)
         self._connecting = self.every(0.05, self._await_connections)
         self.every(_DIAGNOSTICS_PERIOD_S, self._report)
 
     # What a subclass fills in.
+
+    def may_begin(self) -> bool:
+        """Whether the node, once it is connected, says that it is ready."""
+        return True
 
     def begin(self) -> None:
         """The run begins at `epoch_ns`, which may be a moment ahead."""
@@ -82,6 +109,10 @@ class GraphNode(Node):
     def problem(self) -> str:
         """What is wrong with this node; empty if nothing is."""
         return ""
+
+    def concern(self) -> tuple[int, str]:
+        """A level of the log and a text for the diagnostics of a node that is itself sound."""
+        return INFO, ""
 
     def figures(self) -> dict[str, Any]:
         """Present values, for diagnostics and the closing summary."""
@@ -130,13 +161,13 @@ class GraphNode(Node):
     def declare_settings(self, writable: Collection[str] = ()) -> None:
         """Declare the node's sections of the rig. Only those in `writable` can be changed."""
         for key, value, description in settings_of(self.setup.rig, self.spec.sections):
-            self.declare(key, value, description, key.partition(".")[0] in writable)
+            self.declare(key, typed(value, key), description, key.partition(".")[0] in writable)
 
-    def declare(self, name: str, value: Any, description: str, writable: bool = False) -> None:
-        descriptor = ParameterDescriptor(
-            description=description, read_only=not writable, dynamic_typing=True
-        )
-        self.declare_parameter(name, to_parameter(value), descriptor, ignore_override=True)
+    def declare_given(self) -> None:
+        """Declare what else the node was started with, such as the wearer's mass."""
+        for name, value in self.plan.given.items():
+            if not self.has_parameter(name):
+                self.declare(name, value, "Given when the node was started.")
 
     def listen(self, handler: Handler, complete: bool = False) -> None:
         """Subscribe to the topics that the plan gives this node."""
@@ -144,21 +175,28 @@ class GraphNode(Node):
             self.subscribe(t.TOPICS[name], handler, complete)
 
     def subscribe(self, topic: Topic, handler: Handler, complete: bool = False) -> None:
-        decode, admit = wire.codec(topic.type).decode, self.gaps.admit
+        decode = wire.codec(topic.type).decode
 
         def receive(data: bytes) -> None:
             try:
                 message = decode(data)
             except ValueError:
-                self.gaps.dropped += 1
+                self._undecodable += 1
                 return
-            if topic is t.EVENTS or admit(topic, message.seq):
-                handler(topic, message)
+            handler(topic, message)
 
         qos = middleware.complete_qos(topic) if complete else middleware.fresh_qos(topic)
-        self.subscribe_raw(topic, receive, qos)
+        self._readers.append((topic, middleware.subscribe(self, self.gate(topic), receive, qos)))
+
+    def gate(self, topic: Topic | None, counted: bool = True) -> Gate:
+        """A gate for one more subscription; None is the diagnostics."""
+        gate = gate_for(topic, self.plan, self._ledger)
+        if counted:
+            self._strangers.gates.append(gate)
+        return gate
 
     def subscribe_raw(self, topic: Topic, callback: Callable[..., None], qos: Any) -> None:
+        """Subscribe without a gate."""
         kind = wire.ros_type(topic.type)
         reader = self.create_subscription(kind, topic.name, callback, qos, raw=True)
         self._readers.append((topic, reader))
@@ -166,29 +204,37 @@ class GraphNode(Node):
     def send(self, topic: Topic, message: Message) -> None:
         """Number and publish `message`."""
         message.seq = first_seq(self.restarts) + self.sent[topic.name]
-        self.send_bytes(topic, self._encoders[topic](message))
+        data = self._encoders[topic](message)
+        self._pages[topic.name].note(message.seq, data)
+        self._ledger.note_time(topic, message.stamp_ns)
+        self.send_bytes(topic, data)
 
     def send_bytes(self, topic: Topic, data: bytes) -> None:
         self.sent[topic.name] += 1
         self._writers[topic].publish(data)
 
-    def announce(self, kind: str, text: str = "") -> None:
-        """Publish an event."""
+    def announce(self, kind: str, text: str = "", level: int | None = None) -> None:
+        """Publish an event, and log it if it is of a kind that tells of trouble, or has a level."""
         event = Event(stamp_ns=time.time_ns(), node=self.spec.name, kind=kind, text=text)
         self.send(t.EVENTS, event)
+        if level := level or _LEVEL_OF_EVENT.get(kind):
+            self.log.say(level, text)
+
+    def has_ended(self, node: str) -> None:
+        """Note that `node` has run out of data or time."""
+        self._ended.add(node)
+        self.run_is_over = bool(self.plan.sources) and self._ended >= set(self.plan.sources)
 
     def finish(self) -> None:
         """Release everything, and leave this node's figures for the closing summary."""
         self.release()
         self.announce("closed")
-        report = {"sent": self.sent, "dropped": self.gaps.dropped, "restarts": self.restarts}
-        self.folder.put(
-            f"{self.spec.name}.report", report | {"problem": self.problem(), **self.figures()}
-        )
+        report = {"sent": self.sent, "foreign": self._strangers.counts(), PROBLEM: self.problem()}
+        self.folder.put(f"{self.spec.name}.report", self._counts() | report | self.figures())
+        self.log.close()
 
     def _await_connections(self) -> None:
-        listens = self.plan.listens
-        published = {topic for spec in graph.NODES for topic in spec.outputs}
+        listens, published = self.plan.listens, self.plan.own_topics()
         connected = all(
             reader.get_publisher_count() for topic, reader in self._readers if topic in published
         ) and all(
@@ -197,18 +243,26 @@ class GraphNode(Node):
         )
         # A restarted node cannot wait for all the others: another of them may be dead too.
         epoch_ns = self.folder.get("epoch") if self.restarts else None
-        if connected or (epoch_ns and self.sent[middleware.DIAGNOSTICS] >= 8):
+        if self.plan.alone:
+            connected, epoch_ns = True, time.time_ns()
+        if (connected or (epoch_ns and self.sent[DIAGNOSTICS] >= 8)) and self.may_begin():
             self._connecting.cancel()
-            self.announce("ready", f"restart {self.restarts}" if self.restarts else "")
+            if self.restarts:
+                self.announce("ready", f"restart {self.restarts}", WARN)
+            else:
+                self.announce("ready")
             if epoch_ns:
                 self._begin_at(epoch_ns)
 
     def _begin_at(self, epoch_ns: int) -> None:
         if not self.epoch_ns and self.closing_since is None:
             self.epoch_ns = epoch_ns
+            self.log.say(INFO, self._state())
             self.begin()
 
     def _on_event(self, _: Topic, event: Event) -> None:
+        if event.node not in self.plan.listens:
+            return
         if event.kind == "ready" and not self.epoch_ns:
             self._ready.setdefault(event.node, event.stamp_ns)
             if self._ready.keys() >= self.plan.listens.keys():
@@ -216,23 +270,52 @@ class GraphNode(Node):
                 self.folder.put("epoch", epoch_ns)
                 self._begin_at(epoch_ns)
         elif event.kind == "end":
-            self._ended.add(event.node)
-            self.run_is_over = self._ended >= set(self.plan.sources)
+            self.has_ended(event.node)
+
+    def _state(self) -> str:
+        return f"idle: {self.idle}" if self.idle else "running" if self.epoch_ns else "starting"
+
+    def _counts(self) -> dict[str, Any]:
+        gaps = sum(gate.dropped for gate in self._strangers.gates)
+        return {
+            "dropped": gaps + self._undecodable,
+            "foreign": self._strangers.counts().total(),
+            "restarts": self.restarts,
+        }
+
+    def _name_strangers(self) -> list[str]:
+        """Returns the topics on which this node has lately ignored messages, and speaks of it."""
+
+        def is_ours_to_tell(topic: str) -> bool:
+            return topic not in _HEARD_BY_ALL or self.spec is graph.SAFETY_SUPERVISOR
+
+        for topic, others in self._strangers.news():
+            if is_ours_to_tell(topic):
+                text = (
+                    f"ignoring messages on {topic} that are not of this run; also there: {others}"
+                )
+                self.announce("foreign", text)
+        return list(filter(is_ours_to_tell, self._strangers.lately()))
 
     def _report(self) -> None:
-        problem = self.problem()
-        state = f"idle: {self.idle}" if self.idle else "running" if self.epoch_ns else "starting"
-        values = {"dropped": self.gaps.dropped, "restarts": self.restarts, **self.figures()}
+        problem, strange = self.problem(), self._name_strangers()
+        level, message = (ERROR, problem) if problem else self.concern()
+        if level == INFO and strange:
+            level, message = WARN, f"ignoring foreign messages on {', '.join(strange)}"
+        seq = first_seq(self.restarts) + self.sent[DIAGNOSTICS]
+        values = {**self._counts(), **self.figures(), PROBLEM: problem, REPORT_NUMBER: seq}
         report = DiagnosticArray()
         report.header.stamp = self.get_clock().now().to_msg()
         report.status = [
             DiagnosticStatus(
-                level=DiagnosticStatus.ERROR if problem else DiagnosticStatus.OK,
+                level=_DIAGNOSTIC_LEVELS[level],
                 name=self.spec.name,
-                message=problem or state,
+                message=message or self._state(),
                 hardware_id=self.setup.rig.name,
                 values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
             )
         ]
-        self._diagnostics.publish(report)
-        self.sent[middleware.DIAGNOSTICS] += 1
+        data = serialize_message(report)
+        self._pages[DIAGNOSTICS].note(seq, data)
+        self._diagnostics.publish(data)
+        self.sent[DIAGNOSTICS] += 1

@@ -6,6 +6,7 @@ from typing import Any
 
 from myostride.devices.base import Device, DeviceStatus
 from myostride.messages.base import NS_PER_S
+from myostride_ros.log import ERROR, INFO, WARN
 from myostride_ros.nodes.base import GraphNode
 
 
@@ -84,7 +85,8 @@ class DeviceNode(GraphNode):
         is_source = self.spec.name in self.plan.sources
         if is_source and (status.finished or out_of_time) and not self._has_ended:
             self._has_ended = True
-            self.announce("end", "no more data" if status.finished else "the time is up")
+            self.announce("end", "no more data" if status.finished else "the time is up", INFO)
+            self.has_ended(self.spec.name)
 
     def _record_changes(self, status: DeviceStatus) -> None:
         """Announce a change at once if it is to or from trouble, and else once a second."""
@@ -98,4 +100,6 @@ class DeviceNode(GraphNode):
         if status.stalls != known.stalls:
             news.append("the data stalled")
         if news:
-            self.announce("device", "; ".join(news))
+            has_lost = bool(lost) or status.stalls != known.stalls
+            level = ERROR if not status.ok else WARN if has_lost else INFO
+            self.announce("device", "; ".join(news), level)

@@ -14,8 +14,9 @@ from myostride.pipeline import topics as t
 from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
+from myostride_ros import middleware, wire
 from myostride_ros import standard_messages as standard
-from myostride_ros import wire
+from myostride_ros.log import ERROR
 from myostride_ros.nodes.base import GraphNode
 from myostride_ros.run_folder import RunFolder
 
@@ -69,8 +70,8 @@ class MarkersNode(GraphNode):
             self.destroy_subscription(self._taps.pop(topic))
             self._newest.pop(topic, None)
         for topic in needed - self._taps.keys():
-            kind, keep = wire.ros_type(topic.type), partial(self._keep, topic)
-            self._taps[topic] = self.create_subscription(kind, topic.name, keep, _NEWEST, raw=True)
+            gate, keep = self.gate(topic, counted=False), partial(self._keep, topic)
+            self._taps[topic] = middleware.subscribe(self, gate, keep, _NEWEST)
         if watched:
             self._mirroring.reset()
         else:
@@ -89,6 +90,8 @@ class MarkersNode(GraphNode):
                     self.sent[name] += 1
         except Exception as error:
             # The leg driver may share this process, and a picture is not worth its life.
+            if not self._failure:
+                self.log.say(ERROR, f"cannot mirror the graph: {error!r}")
             self._failure = f"cannot mirror the graph: {error!r}"
         else:
             self._failure = ""

@@ -1,6 +1,5 @@
 """The recorder node."""
 
-import struct
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -19,11 +18,11 @@ from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride_ros import middleware, wire
 from myostride_ros.bags.background import BackgroundWriter
+from myostride_ros.log import INFO, WARN
 from myostride_ros.nodes.base import GraphNode
+from myostride_ros.parameters import BAGS
 from myostride_ros.run_folder import RunFolder
 
-_SEQ = struct.Struct("<12xQ")
-"""Where seq stands in every one of our messages."""
 _LINGER_S = 3.0
 _REPORT = "diagnostic_msgs/msg/DiagnosticArray"
 _OTHER_TOPICS = {
@@ -45,7 +44,7 @@ class RecorderNode(GraphNode):
         self._subscribed = False
         self._open_nodes = set(self.plan.listens) - {spec.name}
         self._announced = ""
-        self.declare("bags", str(self.plan.bags), "Where a recording started on request goes.")
+        self.declare(BAGS, str(self.plan.bags), "Where a recording started on request goes.")
         self.create_service(SetBool, "record", self._serve)
         self.subscribe(t.EVENTS, self._note_closing)
         if (record := self.plan.record) is not None:
@@ -58,6 +57,11 @@ class RecorderNode(GraphNode):
             if failure:
                 self.announce("fault", failure)
         return failure
+
+    def concern(self) -> tuple[int, str]:
+        if self._writer and self._writer.dropped:
+            return WARN, f"the disk is too slow: {self._writer.dropped} messages were not written"
+        return super().concern()
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -89,6 +93,7 @@ class RecorderNode(GraphNode):
         self._writer = BackgroundWriter(bag)
         self._writers_so_far.append(self._writer)
         self.idle = ""
+        self.log.say(INFO, f"recording to {path}")
         if not self._subscribed:
             self._subscribed = True
             for topic in self.spec.inputs:
@@ -98,18 +103,19 @@ class RecorderNode(GraphNode):
             )
 
     def _keeper(self, topic: Topic | None) -> Callable[..., None]:
-        name = topic.name if topic else middleware.DIAGNOSTICS
+        gate = self.gate(topic)
 
         def keep(data: bytes, info: Any) -> None:
-            if topic is not None and topic is not t.EVENTS:
-                self.gaps.admit(topic, _SEQ.unpack_from(data)[0])
-            if self._writer is not None:
+            sent_ns = info["source_timestamp"]
+            if (admitted := gate.admit(data, sent_ns)) is not None and self._writer is not None:
                 log_ns = info["received_timestamp"] or time.time_ns()
-                self._writer.put(self._names[name], data, log_ns, info["source_timestamp"])
+                self._writer.put(self._names[gate.name], admitted, log_ns, sent_ns)
 
         return middleware.with_message_info(keep)
 
     def _note_closing(self, _: Topic, event: Event) -> None:
+        if event.node not in self.plan.listens:
+            return
         if event.kind == "closed":
             self._open_nodes.discard(event.node)
         elif event.kind == "ready" and event.node != self.spec.name:
@@ -119,6 +125,7 @@ class RecorderNode(GraphNode):
         try:
             if self._writer is not None and (not request.data or self._writer.failure):
                 self._writer.close(wait=False)
+                self.log.say(INFO, f"closing {self._writer.bag.folder}")
                 self._writer = None
             if request.data and self._writer is None:
                 self._start(new_bag_name(self.plan.bags, self.setup.rig.name))

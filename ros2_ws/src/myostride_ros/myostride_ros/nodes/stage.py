@@ -1,13 +1,11 @@
 """The node around a stage."""
 
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from math import degrees
 from typing import Any, TypeVar
 
-from rcl_interfaces.msg import SetParametersResult
-
-from myostride.config.profile_files import profile_text
+from myostride.config.rig import settings_of
 from myostride.errors import MyostrideError
 from myostride.messages.base import Derived, Message
 from myostride.messages.control import GaitState
@@ -20,9 +18,10 @@ from myostride.pipeline.runner import StageRunner
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride.pipeline.tuning import Tuning, tune, unstored_defaults
+from myostride_ros.log import INFO
 from myostride_ros.nodes.base import GraphNode
 from myostride_ros.overrun import Lag, Overrun
-from myostride_ros.parameters import PROFILE, from_parameter
+from myostride_ros.parameters import PROFILE, from_parameter, profile_parameter, typed
 from myostride_ros.run_folder import RunFolder
 
 T = TypeVar("T")
@@ -50,9 +49,8 @@ class StageNode(GraphNode):
             self._record(tuning.model_copy(update={"inherited": True}))
         self.declare_settings(writable=spec.sections[:1] if hasattr(stage, "retune") else ())
         if hasattr(stage, "reprofile"):
-            text = profile_text(self.setup.profile) if self.setup.profile else ""
+            text = profile_parameter(self.setup.profile)
             self.declare(PROFILE, text, "The wearer's profile, as JSON.", writable=True)
-        self.add_on_set_parameters_callback(self._on_parameters)
         self.listen(self._step, complete=spec is graph.MODE_CLASSIFIER)
 
     def problem(self) -> str:
@@ -96,12 +94,11 @@ class StageNode(GraphNode):
             # Other nodes may share this process, the leg driver among them. This stage falls
             # silent, which they handle as they would its death.
             failure = self._failure = f"the stage failed: {error!r}"
-            self.get_logger().error(traceback.format_exc())
+            self.log.show_traceback(traceback.format_exc())
         if lag.ended and self.overrun_watch:
             # No replay could cut the step short at the same place, so there is no way on.
             failure = self._failure = failure or f"the stage failed: {self.overrun_watch.verdict}"
         if failure:
-            self.get_logger().error(failure)
             self.announce("fault", failure)
 
     def _follow(self, controller: str) -> None:
@@ -117,24 +114,34 @@ class StageNode(GraphNode):
             return work(*arguments)
         return self.overrun_watch.run(lag, work, *arguments)
 
-    def _on_parameters(self, parameters: Sequence[Any]) -> Any:
-        values = {parameter.name: parameter.value for parameter in parameters}
-        profile = values.pop(PROFILE, None)
+    def takes_unchanged(self) -> bool:
+        """A controller that has failed is given another start by any change, or the same again."""
+        return bool(self.problem())
+
+    def change(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        if self._failure:
+            raise MyostrideError(f"restart the graph, since {self._failure}")
+        profile = values.get(PROFILE)
+        if PROFILE in values and not (profile and isinstance(profile, str)):
+            raise MyostrideError(f"{PROFILE}: must be the text of a profile")
+        changes = {k: from_parameter(value, k) for k, value in values.items() if k != PROFILE}
+        named = [
+            changes.get("control.controller"),
+            *(key.split(".")[1] for key in changes if "." in key),
+        ]
+        defaults = unstored_defaults(self.spec, self.setup, named)
         try:
-            if self._failure:
-                raise MyostrideError(f"restart the graph, since {self._failure}")
-            if profile is not None and not (profile and isinstance(profile, str)):
-                raise MyostrideError(f"{PROFILE}: must be the text of a profile")
-            changes = {key: from_parameter(value, key) for key, value in values.items()}
-            named = [
-                changes.get("control.controller"),
-                *(key.split(".")[1] for key in changes if "." in key),
-            ]
-            changes = unstored_defaults(self.spec, self.setup, named) | changes
-            self._take(Tuning(changes=changes, profile=profile))
-        except (MyostrideError, Overrun) as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
+            self._take(Tuning(changes=defaults | changes, profile=profile))
+        except Overrun as error:
+            raise MyostrideError(str(error)) from None
+        present = {key: value for key, value, _ in settings_of(self.setup.rig, self.spec.sections)}
+        used = {key: typed(present.get(key, value), key) for key, value in changes.items()}
+        for key, value in used.items():
+            self.log.say(INFO, f"{key} is set to {value}")
+        if profile:
+            used[PROFILE] = profile_parameter(self.setup.profile)
+            self.log.say(INFO, "another profile is in use")
+        return used
 
     def _take(self, tuning: Tuning) -> None:
         self.setup = self._watched(Lag(), tune, self.spec, self._runner.stage, self.setup, tuning)

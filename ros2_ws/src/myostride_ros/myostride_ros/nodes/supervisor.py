@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 
 from myostride.config.rig_files import rig_text
 from myostride.messages.leg import LegCondition
@@ -16,7 +16,9 @@ from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride.safety.supervisor import Supervisor
 from myostride_ros import middleware
-from myostride_ros.nodes.base import GraphNode
+from myostride_ros.admission import read_report
+from myostride_ros.log import INFO, WARN
+from myostride_ros.nodes.base import PROBLEM, GraphNode
 from myostride_ros.parameters import RIG
 from myostride_ros.run_folder import RunFolder
 
@@ -36,15 +38,21 @@ class SupervisorNode(GraphNode):
         self._supervisor: Supervisor | None = None
         self._warnings = ""
         self.listen(self._on_message)
-        self.create_subscription(DiagnosticArray, middleware.DIAGNOSTICS, self._on_diagnostics, 50)
+        middleware.subscribe(self, self.gate(None), self._on_diagnostics, 50)
 
     def begin(self) -> None:
-        rig, idle = self.setup.rig, self.plan.idle
-        watched = [s.name for s in graph.NODES if s not in _NOT_VITAL and s.name not in idle]
+        rig = self.setup.rig
+        quiet = (*self.plan.idle, *rig.external_nodes)
+        watched = [s.name for s in graph.NODES if s not in _NOT_VITAL and s.name not in quiet]
         self._supervisor = Supervisor(
             rig.supervisor, rig.muscles, watched, self._blockers, time.monotonic_ns()
         )
         self.every(_PERIOD_S, self._judge)
+        if self.spec.name in self.plan.sources and self.plan.duration_s is not None:
+            self._ending = self.every(self.plan.duration_s, self._end)
+
+    def concern(self) -> tuple[int, str]:
+        return WARN if self._warnings else INFO, self._warnings
 
     def figures(self) -> dict[str, Any]:
         return {"warnings": self._warnings, "blockers": "; ".join(self._blockers)}
@@ -52,8 +60,15 @@ class SupervisorNode(GraphNode):
     def _judge(self) -> None:
         if self._supervisor and self.closing_since is None:
             health = self._supervisor.health(time.monotonic_ns(), time.time_ns())
-            self._warnings = "; ".join(health.warnings)
             self.send(t.HEALTH, health)
+            if (warnings := "; ".join(health.warnings)) != self._warnings:
+                self._warnings = warnings
+                self.log.say(self.concern()[0], warnings or "there is no more warning")
+
+    def _end(self) -> None:
+        """The supervisor keeps the time of a run in which no device of ours does."""
+        self._ending.cancel()
+        self.announce("end", "the time is up", INFO)
 
     def _on_message(self, _: Topic, message: MuscleActivity | LegCondition) -> None:
         if self._supervisor is None:
@@ -63,8 +78,10 @@ class SupervisorNode(GraphNode):
         else:
             self._supervisor.hear_activity(message, time.monotonic_ns())
 
-    def _on_diagnostics(self, report: Any) -> None:
-        for status in report.status:
+    def _on_diagnostics(self, data: bytes) -> None:
+        for status in read_report(data).status:
+            # The leg driver's level shows the leg's state, which must not feed back into it.
             problem = status.message if status.level != DiagnosticStatus.OK else ""
+            problem = next((pair.value for pair in status.values if pair.key == PROBLEM), problem)
             if self._supervisor:
                 self._supervisor.hear_node(status.name, problem, time.monotonic_ns())

@@ -8,6 +8,7 @@ from typing import Any
 from myostride.cli.batch import add_jobs_argument
 from myostride.cli.common import Result, add_rig_arguments, tell
 from myostride.errors import InputError
+from myostride.pipeline.loading import refuse_external_nodes
 
 _COLUMNS = ("runs", "stopped", "fell", "buckled", "broke_a_limit", "harmed")
 
@@ -32,6 +33,7 @@ def run(args: argparse.Namespace) -> Result:
     if args.runs < 1:
         raise InputError("--runs: must be at least 1")
     rig = load_rig(args.config, parse_changes(args.set))
+    refuse_external_nodes(rig)
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     exceptions, kinds = [], Counter[str]()
     for group in plan(args.runs, args.seed, args.faults or tuple(FAULTS)):

@@ -36,9 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     with StopSignals() as stop:
         from myostride_ros.planning import prepare
-        from myostride_ros.running import run_graph, summary_text
+        from myostride_ros.running import has_failed, run_graph, summary_text
 
         with prepare(args) as prepared:
             summary = run_graph(prepared, stop)
-    failed = summary["fell"] or summary["problems"]
-    return Result(summary, summary_text(summary), status=1 if failed else 0)
+    return Result(summary, summary_text(summary), status=int(has_failed(summary)))

@@ -1,0 +1,1 @@
+"""An example of a lab's own node in a myostride run."""
