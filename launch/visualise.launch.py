@@ -6,11 +6,9 @@ With attach:=true, only the viewers are started, beside a graph that is already 
 from collections.abc import Mapping
 
 from launch import LaunchContext, LaunchDescription
-from launch.conditions import evaluate_condition_expression
-from launch.substitutions import TextSubstitution
 
 from myostride_ros.launching import RUN_ARGUMENTS, start_run, with_arguments
-from myostride_ros.launching_viewers import VIEWERS, start_viewers
+from myostride_ros.launching_viewers import VIEWERS, is_true, start_viewers
 
 _ARGUMENTS = RUN_ARGUMENTS | {"viewers": VIEWERS, "attach": "Watch a graph that already runs."}
 _DEFAULTS = {"config": "sim", "viewers": "rviz,rqt", "attach": "false"}
@@ -19,7 +17,7 @@ _DEFAULTS = {"config": "sim", "viewers": "rviz,rqt", "attach": "false"}
 def _start(context: LaunchContext, arguments: Mapping[str, str]) -> list[object]:
     # First, so that nothing is started if a viewer is missing.
     viewers = start_viewers(arguments["viewers"], arguments["namespace"])
-    if evaluate_condition_expression(context, [TextSubstitution(text=arguments["attach"])]):
+    if is_true(context, arguments["attach"]):
         return viewers
     return [*viewers, *start_run(context, arguments)]
 

@@ -11,6 +11,16 @@
   <exec_depend>myostride_ros</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>python3-fastapi</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>python3-uvicorn</exec_depend>
+  <!-- rosdep has no key for nicegui, starlette or playwright: they come from pip. -->
+
+  <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-timeout</test_depend>
+  <test_depend>python3-psutil</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

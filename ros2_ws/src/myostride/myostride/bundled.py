@@ -9,10 +9,13 @@ from typing import Literal
 
 from myostride.errors import InputError
 
-Bundle = Literal["hardware_configs", "firmware", "msg"]
+Bundle = Literal["hardware_configs", "firmware", "msg", "urdf"]
 
 _PACKAGE = Path(__file__).resolve().parent
-_IN_CHECKOUT = {"msg": "ros2_ws/src/myostride_msgs/msg"}
+_IN_CHECKOUT = {
+    "msg": "ros2_ws/src/myostride_msgs/msg",
+    "urdf": "ros2_ws/src/myostride_bringup/urdf",
+}
 
 
 def checkout() -> Path | None:
@@ -22,7 +25,7 @@ def checkout() -> Path | None:
 
 
 def bundled(name: Bundle) -> Path:
-    """The folder of the shipped rigs, the band's firmware or the message definitions."""
+    """The folder of the shipped rigs, the band's firmware, the messages or the URDF."""
     top = checkout()
     folder = top / _IN_CHECKOUT.get(name, name) if top else _PACKAGE / "_bundled" / name
     if not folder.is_dir():

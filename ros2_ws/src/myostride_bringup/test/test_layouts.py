@@ -144,7 +144,7 @@ def test_all_that_the_layouts_name_comes_from_the_live_graph_or_the_urdf(tmp_pat
         def is_all_published():
             known = node.get_topic_names_and_types()
             published.update({name: types for name, types in known if node.count_publishers(name)})
-            names = (*shown, *curves, monitored)
+            names = (*shown, *curves, monitored, *(f"/left/{name}" for name in standard.MIRRORED))
             return all(any(f"{name}/".startswith(f"{t}/") for t in published) for name in names)
 
         def keep(topic, message):
@@ -157,7 +157,8 @@ def test_all_that_the_layouts_name_comes_from_the_live_graph_or_the_urdf(tmp_pat
         graph.wait_for(is_all_published, "every topic that the layouts name had a publisher")
         assert not taps()
         sources = {c: next(t for t in published if c.startswith(f"{t}/")) for c in curves}
-        wanted = {*shown, *sources.values(), monitored}
+        imus = (f"/left/imu/{segment}" for segment in standard.SEGMENTS)
+        wanted = {*shown, *sources.values(), *imus, monitored}
         readers = [
             node.create_subscription(
                 TYPES[published[topic][0]],

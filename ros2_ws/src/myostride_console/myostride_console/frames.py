@@ -36,7 +36,7 @@ class Frames:
             "simulated": session.is_simulated,
             "wearer": session.code,
             "side": side or (link.profile.side if link.profile else "right"),
-            "recording": link.figure(graph.RECORDER, "recording") == "True",
+            "recording": link.figure(graph.RECORDER, "recording") == "True" and not link.playing,
             "alert": status.alert(session),
             "readings": status.readings(link),
             "leg": _leg(link),

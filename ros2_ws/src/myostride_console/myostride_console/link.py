@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from myostride.config.profile_files import parse_profile
 from myostride.config.rig import Rig
+from myostride.config.rig_files import parse_rig
 from myostride.errors import MyostrideError
 from myostride.messages.base import NS_PER_S, Message
 from myostride.messages.control import GaitState
@@ -21,6 +23,8 @@ from myostride_console.taps import Arrival, Mailbox, best_effort
 from myostride_console.traces import Traces
 from myostride_ros import middleware, wire
 from myostride_ros.client import GraphClient
+from myostride_ros.parameters import PROFILE, RIG
+from myostride_ros.watching import PLAYER
 
 STALE_S = 0.5
 NODE_STALE_S = 1.5
@@ -93,6 +97,8 @@ class GraphLink:
                 warns = status.level == DiagnosticStatus.WARN
                 news = NodeReport(ok, status.message, figures, sent_ns, warns)
                 self.nodes = self.nodes | {status.name: news}
+        if (began := self.playing.get("began_ns", "")).isdecimal() and int(began) != self._begun_ns:
+            self._begun_ns, self._outdated = int(began), True
         arrivals = [(topic, arrival) for topic, tap in self._taps.items() for arrival in tap.take()]
         arrivals.sort(key=lambda pair: pair[1].sent_ns)
         for topic, arrival in arrivals:
@@ -112,13 +118,30 @@ class GraphLink:
         self._outdated, run = False, self._begun_ns
         try:
             if run != self.run:
-                self.rig = self.client.rig()
+                self.rig = self._ask_for_rig()
                 self.traces.show(self.rig.emg, None)
-            self.run, self.profile = run, self.client.profile()
+            self.run, self.profile = run, self._ask_for_profile()
         except MyostrideError:
             self._outdated = True
         if self.rig:
             self.traces.show(self.rig.emg, self.profile)
+
+    @property
+    def playing(self) -> dict[str, str]:
+        """The player's figures while a bag is being played, and else nothing."""
+        report = self.nodes.get(PLAYER)
+        return report.figures if report and report.age_s < NODE_STALE_S else {}
+
+    def _ask_for_rig(self) -> Rig:
+        if not self.playing:
+            return self.client.rig()
+        return parse_rig(self.client.parameter(PLAYER, RIG), "the played bag")
+
+    def _ask_for_profile(self) -> Profile | None:
+        if not self.playing:
+            return self.client.profile()
+        text = self.client.parameter(PLAYER, PROFILE)
+        return parse_profile(text, "the played bag") if text else None
 
     def latest(self, topic: Topic) -> Any:
         """This run's newest message on `topic`, however old; or None."""

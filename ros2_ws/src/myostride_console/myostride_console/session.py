@@ -26,6 +26,7 @@ from myostride_console.coach import Coach
 from myostride_console.link import GraphLink
 from myostride_console.stand_in import StandIn
 from myostride_ros.client import GraphClient
+from myostride_ros.watching import PLAYER
 
 _UNWATCHED_S = 10.0
 """How long a page that is open may fail to ask for news before it counts as gone."""
@@ -71,6 +72,7 @@ class Session:
 
     @property
     def rig(self) -> Rig:
+        self._refuse_if_playing()
         if not (self.link.is_live and self.link.rig):
             raise MyostrideError("the graph is not running")
         return self.link.rig
@@ -95,7 +97,7 @@ class Session:
     @property
     def is_simulated(self) -> bool:
         """Whether there is no person: every device of the rig is simulated."""
-        if (rig := self.link.rig) is None:
+        if (rig := self.link.rig) is None or self.link.playing:
             return False
         return all(
             device.driver == "simulated" for device in (rig.emg, rig.leg, rig.band) if device
@@ -104,8 +106,10 @@ class Session:
     def stop(self) -> str:
         """Stop the leg, which silences the band; without a leg, switch the band off."""
         self.coach.interrupt("the stop button was pressed")
-        rig = self.link.rig
-        if rig is None or rig.leg or not self.link.is_live:
+        rig, node = self.link.rig, self._client.node
+        if self.link.playing and not node.count_services(node.resolve_service_name("safety/stop")):
+            return "A recording is being played; there is no leg to stop."
+        if rig is None or rig.leg or not self.link.is_live or self.link.playing:
             return f"The leg is {self._client.request('stop')}."
         if rig.band and not rig.feedback.lacks(rig.emg, rig.leg):
             self._client.change(_BAND_OFF)
@@ -114,14 +118,21 @@ class Session:
 
     def request(self, action: str) -> None:
         """Arm, disarm or reset the leg."""
+        self._refuse_if_playing()
         if action == "arm" and self.coach.is_running and self.coach.name != "walking":
             raise MyostrideError("a procedure is running; end it before arming the leg")
         self._client.request(action)
 
     def start(self, name: str, settings: ProtocolSettings, consent: bool) -> None:
+        self._refuse_if_playing()
         self.coach.start(name, self.code, self.root, settings, consent)
 
+    def steer(self, values: Mapping[str, Any]) -> None:
+        """Pause, seek or change the speed of the bag that is played."""
+        self._client.set_parameters(PLAYER, values)
+
     def record(self, on: bool) -> str:
+        self._refuse_if_playing()
         if self.coach.is_running and self.coach.name == "walking":
             raise MyostrideError("the walking study is running, and makes its own recordings")
         return self._client.record(on)
@@ -178,7 +189,12 @@ class Session:
         self._chosen = (0, code)
         self.child.restart(changes)
 
+    def _refuse_if_playing(self) -> None:
+        if self.link.playing:
+            raise MyostrideError("a recording is being played, and it cannot be changed")
+
     def _refuse_if_busy(self, on_foot: bool = False) -> None:
+        self._refuse_if_playing()
         if self.coach.is_running:
             raise MyostrideError("a procedure is running; end it first")
         if self.link.is_walking and not on_foot:

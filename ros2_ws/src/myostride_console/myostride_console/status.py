@@ -62,6 +62,8 @@ def alert(session: Session) -> Readout | None:
     if link.silence_s >= NODE_STALE_S:
         detail = f"Nothing has come for {link.silence_s:.0f} s. What is shown is old."
         return _reading("No data from the graph.", detail, "bad")
+    if link.playing:
+        return _reading("This is a recording:", f"{link.playing.get('title')}.", "warning")
     supervisor = link.nodes.get(graph.SAFETY_SUPERVISOR.name)
     if not (link.is_live and link.rig) or (supervisor and supervisor.message == "starting"):
         return _reading("The graph is starting.", "", "warning")

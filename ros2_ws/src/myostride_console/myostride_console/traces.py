@@ -25,6 +25,7 @@ class Traces:
         self.names: tuple[str, ...] = ()
         self._points: deque[tuple[int, list[Any]]] = deque(maxlen=_KEPT)
         self._count = 0
+        self._stamps: dict[type, int] = {}
         self._offsets: dict[tuple[str, ...], Any] = {}
 
     def show(self, emg: EmgSettings | None, profile: Profile | None) -> None:
@@ -39,6 +40,9 @@ class Traces:
         names = self.names
         if not (names and set(names) <= set(message.channels)):
             return
+        if self._stamps.get(type(message)) == message.stamp_ns:  # a bag that is paused
+            return
+        self._stamps[type(message)] = message.stamp_ns
         columns = [message.channels.index(name) for name in names]
         point: list[Any] = [message.stamp_ns / NS_PER_S]
         if isinstance(message, MuscleActivity):

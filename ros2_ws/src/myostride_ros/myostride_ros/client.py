@@ -223,24 +223,24 @@ class GraphClient:
 
     def rig(self) -> Rig:
         """The rig that the run began with; `setting` gives a present value."""
-        return parse_rig(self._get(graph.SAFETY_SUPERVISOR.name, RIG), "the running graph")
+        return parse_rig(self.parameter(graph.SAFETY_SUPERVISOR.name, RIG), "the running graph")
 
     def profile(self) -> Profile | None:
         """The profile in use."""
         text = next(
-            filter(None, (self._get(node, PROFILE) for node in self._profile_users())), None
+            filter(None, (self.parameter(node, PROFILE) for node in self._profile_users())), None
         )
         return parse_profile(text, "the running graph") if text else None
 
     def set_profile(self, profile: Profile) -> None:
         """Put `profile` to use for the rest of the run. It is not saved to a file."""
         for node in self._profile_users():
-            if self._get(node, PROFILE) is not None:
-                self._set(node, {PROFILE: profile_text(profile)})
+            if self.parameter(node, PROFILE) is not None:
+                self.set_parameters(node, {PROFILE: profile_text(profile)})
 
     def setting(self, key: str) -> Any:
         """The present value of the setting with this dotted key."""
-        value = self._get(_owner(key), key)
+        value = self.parameter(_owner(key), key)
         if value is None:
             _check_key(key, self._declared(_owner(key)))
         return from_parameter(value, key)
@@ -258,7 +258,7 @@ class GraphClient:
             for key in values:
                 _check_key(key, declared)
         for node, values in by_node.items():
-            self._set(node, values)
+            self.set_parameters(node, values)
 
     def _profile_users(self) -> list[str]:
         left_out = self.rig().external_nodes
@@ -283,12 +283,14 @@ class GraphClient:
         response = self._call(ListParameters, f"{node}/list_parameters", ListParameters.Request())
         return list(response.result.names)
 
-    def _get(self, node: str, name: str) -> Any:
+    def parameter(self, node: str, name: str) -> Any:
+        """A parameter of any node, or None if it has none of that name."""
         request = GetParameters.Request(names=[name])
         values = self._call(GetParameters, f"{node}/get_parameters", request).values
         return parameter_value_to_python(values[0]) if values else None
 
-    def _set(self, node: str, values: Mapping[str, Any]) -> None:
+    def set_parameters(self, node: str, values: Mapping[str, Any]) -> None:
+        """Set parameters of any node, together or not at all."""
         parameters = [
             Parameter(k, value=to_parameter(v)).to_parameter_msg() for k, v in values.items()
         ]

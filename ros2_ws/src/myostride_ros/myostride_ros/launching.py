@@ -49,6 +49,7 @@ _GLOBAL_PARAMETERS = "global_params"
 Arguments = Mapping[str, str]
 
 _launched: list["_LaunchedRun"] = []
+_failures: list[str] = []
 _given_before: set[tuple[str, str]] = set()
 
 
@@ -124,7 +125,7 @@ def start_run(
 ) -> list[Any]:
     """The actions that start a run. What is wrong with `arguments` is raised before any is."""
     options = _options(arguments, changes)
-    parameters = overrides_of_run(options.namespace, _parameter_arguments(context))
+    parameters = overrides_of_run(options.namespace, parameter_arguments(context))
     stack = ExitStack()
     atexit.register(stack.close)
     run = stack.enter_context(prepare(options, parameters, logs_to_screen=True))
@@ -146,7 +147,7 @@ def _options(values: Arguments, changes: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args([f"--{name}={value}" for name, value in options])
 
 
-def _parameter_arguments(context: Any) -> list[str]:
+def parameter_arguments(context: Any) -> list[str]:
     """What launch_ros would put on the command line of every node."""
     arguments = []
     for entry in context.launch_configurations.get(_GLOBAL_PARAMETERS, ()):
@@ -155,11 +156,18 @@ def _parameter_arguments(context: Any) -> list[str]:
     return ["--ros-args", *arguments] if arguments else []
 
 
-class _LaunchedRun:
-    """Starts a run's processes again as they die, and sums it up when the last has gone.
+def end_of_launch(context: Any, failure: str) -> Any:
+    """The launch ends with the last of its runs, so that one leg cannot take another down."""
+    _failures.extend(filter(None, [failure]))
+    if any(launched.running for launched in _launched):
+        return None
+    if _failures:  # nothing but an exception gives ros2 launch a failing status
+        raise MyostrideError("; ".join(_failures))
+    return None if context.is_shutdown else [Shutdown(reason="the run is over")]
 
-    The launch ends with the last of its runs, so that one leg cannot take another down.
-    """
+
+class _LaunchedRun:
+    """Starts a run's processes again as they die, and sums it up when the last has gone."""
 
     def __init__(self, run: Run, stack: ExitStack, context: Any) -> None:
         self.log = get_logger("myostride" + run.plan.namespace.rstrip("/"))
@@ -209,12 +217,7 @@ class _LaunchedRun:
         if self.running:
             return None
         self._sum_up()
-        if any(launched.running for launched in _launched):
-            return None
-        if failures := [launched.failure for launched in _launched if launched.failure]:
-            # Nothing but an exception gives ros2 launch a failing status.
-            raise MyostrideError("; ".join(failures))
-        return None if context.is_shutdown else [Shutdown(reason="the run is over")]
+        return end_of_launch(context, self.failure)
 
     def _sum_up(self) -> None:
         with self._stack:

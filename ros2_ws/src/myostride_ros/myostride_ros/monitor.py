@@ -24,7 +24,7 @@ from myostride_ros.run_folder import Plan
 KEYS = "space stops the leg; 1-9 label the mode (" + ", ".join(Mode) + "); 0 ends the label"
 
 _LOG_PERIOD_S = 2.0
-_NEWS = ("device", "fault", "foreign", "label")
+_NEWS = ("device", "fault", "foreign", "harm", "label")
 
 
 class Terminal:

@@ -3,6 +3,7 @@
 Frames and joints are those of the URDF: x forward, y left, and z up along each segment.
 """
 
+from collections.abc import Mapping
 from math import cos, isfinite, pi, sin
 from typing import Any
 
@@ -10,20 +11,52 @@ from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Point, Vector3, WrenchStamped
 from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker
+from visualization_msgs.msg import Marker, MarkerArray
 
+from myostride.config.rig import Rig
 from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.feedback import BandCommand
 from myostride.messages.leg import IMU_CHANNELS, LegState
 from myostride.messages.signals import MuscleActivity
+from myostride.pipeline import topics as t
+from myostride.pipeline.topics import Topic
 
 SEGMENTS = ("thigh", "shank", "foot")
+JOINT_STATES = "joint_states"
+SOURCES = (t.LEG_STATE, t.ACTIVITY, t.BAND_COMMAND)
+MIRRORED: dict[str, tuple[Any, tuple[Topic, ...]]] = {
+    JOINT_STATES: (JointState, (t.LEG_STATE,)),
+    **{f"imu/{segment}": (Imu, (t.LEG_STATE,)) for segment in SEGMENTS},
+    "wrench": (WrenchStamped, (t.LEG_STATE,)),
+    "markers": (MarkerArray, SOURCES),
+}
+"""Each topic's type, and the topics that it is made from."""
+PERIOD_S = 1 / 30
 
 _LIFETIME_NS = 500 * NS_PER_MS
 """A marker that is not renewed vanishes, so that old data cannot pass for live."""
 _ARROW_M_PER_BW = 0.5
 _BLUE, _ORANGE, _GREEN = (0.0, 0.45, 0.7), (0.84, 0.37, 0.0), (0.0, 0.62, 0.45)
 _AMBER, _GREY = (0.95, 0.7, 0.0), (0.45, 0.48, 0.5)
+
+
+def mirror(name: str, fresh: Mapping[Topic, Any], rig: Rig, now_ns: int) -> Any:
+    """The message for the topic `name`, from the newest of `SOURCES`; or None."""
+    leg = fresh.get(t.LEG_STATE)
+    if name == "markers":
+        markers = load_markers(leg, rig.wearer.weight_n) if leg else []
+        if activity := fresh.get(t.ACTIVITY):
+            markers += muscle_markers(activity)
+        if rig.band and (command := fresh.get(t.BAND_COMMAND)):
+            markers += band_markers(command, rig.band.motors)
+        return MarkerArray(markers=markers) if markers else None
+    if name == JOINT_STATES and rig.leg is None:
+        leg = LegState(stamp_ns=now_ns)  # the muscles and the band still need their frames
+    if leg is None:
+        return None
+    if name == JOINT_STATES:
+        return joint_state(leg)
+    return wrench(leg) if name == "wrench" else imu(leg, name.split("/")[1])
 
 
 def joint_angles(leg: LegState) -> tuple[float, float, float]:
@@ -36,7 +69,7 @@ def joint_angles(leg: LegState) -> tuple[float, float, float]:
 def joint_state(leg: LegState) -> Any:
     """A speed or torque that is not measured is NaN, as in ros2_control."""
     state = JointState(name=["hip", "knee", "ankle"])
-    state.header.stamp = _time(leg.stamp_ns)
+    state.header.stamp = time_of(leg.stamp_ns)
     state.position.extend(joint_angles(leg))
     state.velocity.extend((leg.thigh_rad_s, leg.knee_rad_s, leg.ankle_rad_s))
     state.effort.extend((float("nan"), leg.knee_nm, leg.ankle_nm))
@@ -50,7 +83,7 @@ def imu(leg: LegState, segment: str) -> Any:
     if not (values and all(map(isfinite, values))):
         return None
     message = Imu(linear_acceleration=_vector(*values[:3]), angular_velocity=_vector(*values[3:]))
-    message.header.stamp, message.header.frame_id = _time(leg.stamp_ns), segment
+    message.header.stamp, message.header.frame_id = time_of(leg.stamp_ns), segment
     message.orientation_covariance[0] = -1.0  # says that there is no orientation
     return message
 
@@ -60,7 +93,7 @@ def wrench(leg: LegState) -> Any:
     if not isfinite(leg.load_n):
         return None
     message = WrenchStamped()
-    message.header.stamp, message.header.frame_id = _time(leg.stamp_ns), "load_cell"
+    message.header.stamp, message.header.frame_id = time_of(leg.stamp_ns), "load_cell"
     message.wrench.force.z = leg.load_n
     return message
 
@@ -134,5 +167,5 @@ def _vector(x: float, y: float, z: float) -> Any:
     return Vector3(x=x, y=y, z=z)
 
 
-def _time(stamp_ns: int) -> Any:
+def time_of(stamp_ns: int) -> Any:
     return Time(sec=stamp_ns // NS_PER_S, nanosec=stamp_ns % NS_PER_S)

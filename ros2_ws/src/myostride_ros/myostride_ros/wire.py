@@ -3,13 +3,16 @@
 import importlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from myostride.messages import definitions
 from myostride.messages.base import Message
 from myostride.messages.definitions import codec, type_name
 
-__all__ = ["codec", "definition", "ros_type", "type_hash", "type_name"]
+if TYPE_CHECKING:
+    from myostride.pipeline.bag_file import RosType
+
+__all__ = ["bag_type", "codec", "definition", "ros_type", "type_hash", "type_name"]
 
 
 def ros_type(kind: type[Message]) -> Any:
@@ -26,6 +29,12 @@ def type_hash(name: str) -> str:
     """The hash by which ROS tells versions of a type apart."""
     hashes = json.loads(_interface_file(name, ".json").read_bytes())["type_hashes"]
     return str(next(entry["hash_string"] for entry in hashes if entry["type_name"] == name))
+
+
+def bag_type(name: str) -> "RosType":
+    from myostride.pipeline.bag_file import RosType  # only a recorder needs the bag writer
+
+    return RosType(name, definition(name), type_hash(name))
 
 
 def _installed_text(name: str) -> str:

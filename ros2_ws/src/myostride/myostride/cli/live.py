@@ -14,6 +14,7 @@ COMMANDS = {
     "console": "Watch the leg, and fit and train a wearer, in a browser.",
     "demo": "Walk the simulated leg through the live graph, record a bag and plot it.",
     "node": "Run one node by itself, as `ros2 run myostride_ros NAME` does.",
+    "play": "Show a run's bag in the viewers or the console, with pause, seek and speed.",
     "run": "Run the live graph, on hardware, the simulator or a recording.",
     "stop": "Stop the running leg: it holds the wearer up, and stays stopped until it is reset.",
 }

@@ -23,6 +23,8 @@ class RosType(NamedTuple):
     name: str
     definition: str
     hash: str
+    history: int = 0
+    """How many messages its topic keeps for a reader that joins late."""
 
     @classmethod
     def of(cls, kind: type[Message]) -> "RosType":
@@ -44,7 +46,10 @@ class BagFile(BagWriter):
         namespace: str = "",
         other_topics: Mapping[str, RosType] | None = None,
     ) -> None:
-        types = {name: RosType.of(topic.type) for name, topic in TOPICS.items()}
+        types = {
+            name: RosType.of(topic.type)._replace(history=topic.history)
+            for name, topic in TOPICS.items()
+        }
         types.update(other_topics or {})
         prefix = f"/{namespace.strip('/')}/".replace("//", "/")
         self.full_names = {name: prefix + name for name in types}
@@ -58,6 +63,7 @@ class BagFile(BagWriter):
             [BagTopic(prefix + name, kind.name, kind.definition) for name, kind in types.items()],
             {**files, **(attachments or {})},
             {kind.name: kind.hash for kind in types.values()},
+            {prefix + name: kind.history for name, kind in types.items()},
         )
 
     def add(self, topic: Topic, message: Message, log_ns: int | None = None) -> None:

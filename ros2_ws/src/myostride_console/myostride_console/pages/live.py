@@ -10,6 +10,7 @@ from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride_console.pages import panels
 from myostride_console.pages.simulator import simulator_bar
+from myostride_console.pages.transport import transport_bar
 from myostride_console.pages.widgets import attempt, box, button, card, confirm, keep_up
 from myostride_console.session import Session
 from myostride_console.status import words
@@ -28,6 +29,7 @@ _LONGEST_NOTE = 500
 
 
 def page(session: Session) -> None:
+    transport_bar(session)
     with box("live"):
         panels.Tiles()
         panels.Emg()
@@ -54,7 +56,7 @@ def _leg_buttons(session: Session) -> None:
         buttons = {action: button(words(action), partial(request, action)) for action in _WARNINGS}
 
     def update() -> None:
-        status = session.link.fresh(t.SAFETY_STATUS)
+        status = None if session.link.playing else session.link.fresh(t.SAFETY_STATUS)
         for action, made in buttons.items():
             made.enabled = status is not None and status.state in _ALLOWED_IN[action]
 
@@ -73,7 +75,7 @@ def _band_switch(session: Session) -> None:
     def update() -> None:
         command = session.link.fresh(t.BAND_COMMAND)
         on = command is not None and command.reason != "switched off"
-        wanted = {"model-value": on, "disable": command is None}
+        wanted = {"model-value": on, "disable": command is None or bool(session.link.playing)}
         if not wanted.items() <= switch.props.items():
             switch.props.update(wanted)
 
@@ -92,7 +94,7 @@ def _record_button(session: Session) -> None:
     def update() -> None:
         record.text = "End recording" if is_recording() else "Record"
         record.icon = "stop" if is_recording() else "fiber_manual_record"
-        record.enabled = bool(link.figure(graph.RECORDER, "recording"))
+        record.enabled = bool(link.figure(graph.RECORDER, "recording")) and not link.playing
         bag.text = "/".join(link.figure(graph.RECORDER, "bag").split("/")[-2:])
         bag.visible = bool(bag.text)
 
@@ -122,9 +124,9 @@ def _labels(session: Session) -> None:
         ui.button(icon="add", on_click=add_note).props('flat dense aria-label="Add the note"')
 
     def update() -> None:
-        note.enabled = link.is_live
+        note.enabled = link.is_live and not link.playing
         for mode, made in labels.items():
-            made.enabled = link.is_live
+            made.enabled = note.enabled
             if ("here" in made.classes) != (chosen := link.label == mode):
                 made.classes(toggle="here").props(f"aria-pressed={str(chosen).lower()}")
 

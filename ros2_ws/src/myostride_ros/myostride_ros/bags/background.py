@@ -11,7 +11,7 @@ _MAX_BACKLOG = 200_000
 """About two minutes of messages. Beyond that the disk has stalled, and new ones are dropped."""
 _WAKE_S = 0.1
 _SYNC_EVERY = 5
-_CHECKPOINT_EVERY = 100
+_CHECKPOINT_EVERY = 20
 
 
 class BackgroundWriter:

@@ -4,13 +4,8 @@ import time
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import WrenchStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import Imu, JointState
-from visualization_msgs.msg import MarkerArray
 
-from myostride.messages.leg import LegState
-from myostride.pipeline import topics as t
 from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
@@ -20,14 +15,6 @@ from myostride_ros.log import ERROR
 from myostride_ros.nodes.base import GraphNode
 from myostride_ros.run_folder import RunFolder
 
-_OUTPUTS: dict[str, tuple[Any, tuple[Topic, ...]]] = {
-    "joint_states": (JointState, (t.LEG_STATE,)),
-    **{f"imu/{segment}": (Imu, (t.LEG_STATE,)) for segment in standard.SEGMENTS},
-    "wrench": (WrenchStamped, (t.LEG_STATE,)),
-    "markers": (MarkerArray, (t.LEG_STATE, t.ACTIVITY, t.BAND_COMMAND)),
-}
-"""Each topic's type, and the topics that it is made from."""
-_PERIOD_S = 1 / 30
 _CENSUS_S = 0.5
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -41,14 +28,15 @@ class MarkersNode(GraphNode):
     def __init__(self, spec: NodeSpec, folder: RunFolder, setup: Setup, context: Any) -> None:
         super().__init__(spec, folder, setup, context)
         self._outputs = {
-            name: self.create_publisher(kind, name, 5) for name, (kind, _) in _OUTPUTS.items()
+            name: self.create_publisher(kind, name, 5)
+            for name, (kind, _) in standard.MIRRORED.items()
         }
-        self._codecs = {topic: wire.codec(topic.type) for topic in _OUTPUTS["markers"][1]}
+        self._codecs = {topic: wire.codec(topic.type) for topic in standard.SOURCES}
         self._watched: list[str] = []
         self._taps: dict[Topic, Any] = {}
         self._newest: dict[Topic, bytes] = {}
         self._failure = ""
-        self._mirroring = self.every(_PERIOD_S, self._mirror)
+        self._mirroring = self.every(standard.PERIOD_S, self._mirror)
         self._mirroring.cancel()
         self.every(_CENSUS_S, self._count_watchers)
 
@@ -65,7 +53,7 @@ class MarkersNode(GraphNode):
         if watched == self._watched:
             return
         self._watched = watched
-        needed = {topic for name in watched for topic in _OUTPUTS[name][1]}
+        needed = {topic for name in watched for topic in standard.MIRRORED[name][1]}
         for topic in self._taps.keys() - needed:
             self.destroy_subscription(self._taps.pop(topic))
             self._newest.pop(topic, None)
@@ -85,7 +73,8 @@ class MarkersNode(GraphNode):
         try:
             fresh = {topic: self._codecs[topic].decode(data) for topic, data in newest.items()}
             for name in self._watched:
-                if (message := self._convert(name, fresh)) is not None:
+                message = standard.mirror(name, fresh, self.setup.rig, time.time_ns())
+                if message is not None:
                     self._outputs[name].publish(message)
                     self.sent[name] += 1
         except Exception as error:
@@ -95,21 +84,3 @@ class MarkersNode(GraphNode):
             self._failure = f"cannot mirror the graph: {error!r}"
         else:
             self._failure = ""
-
-    def _convert(self, name: str, fresh: dict[Topic, Any]) -> Any:
-        rig, leg = self.setup.rig, fresh.get(t.LEG_STATE)
-        if name == "markers":
-            markers = standard.load_markers(leg, rig.wearer.weight_n) if leg else []
-            if activity := fresh.get(t.ACTIVITY):
-                markers += standard.muscle_markers(activity)
-            if rig.band and (command := fresh.get(t.BAND_COMMAND)):
-                markers += standard.band_markers(command, rig.band.motors)
-            return MarkerArray(markers=markers) if markers else None
-        if name == "joint_states" and rig.leg is None:
-            # The muscles and the band still need their frames.
-            leg = LegState(stamp_ns=time.time_ns())
-        if leg is None:
-            return None
-        if name == "joint_states":
-            return standard.joint_state(leg)
-        return standard.wrench(leg) if name == "wrench" else standard.imu(leg, name.split("/")[1])

@@ -12,7 +12,7 @@ from myostride.errors import InputError, MyostrideError
 from myostride.messages.safety import Event
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
-from myostride.pipeline.bag_file import BagFile, RosType, new_bag_name
+from myostride.pipeline.bag_file import BagFile, new_bag_name
 from myostride.pipeline.graph import NodeSpec
 from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
@@ -24,10 +24,7 @@ from myostride_ros.parameters import BAGS
 from myostride_ros.run_folder import RunFolder
 
 _LINGER_S = 3.0
-_REPORT = "diagnostic_msgs/msg/DiagnosticArray"
-_OTHER_TOPICS = {
-    middleware.DIAGNOSTICS: RosType(_REPORT, wire.definition(_REPORT), wire.type_hash(_REPORT))
-}
+_OTHER_TOPICS = {middleware.DIAGNOSTICS: wire.bag_type("diagnostic_msgs/msg/DiagnosticArray")}
 
 
 class RecorderNode(GraphNode):

@@ -29,6 +29,12 @@ class SettableNode(Node):
         described = descriptor(name, value, description, writable)
         self.declare_parameter(name, value, described, ignore_override=True)
 
+    def steer(self, values: Mapping[str, Any]) -> None:
+        """Set parameters from within the process, or raise."""
+        result = self.set_parameters_atomically([Parameter(k, value=v) for k, v in values.items()])
+        if not result.successful:
+            raise InputError(result.reason)
+
     def set_parameters_atomically(self, parameter_list: Sequence[Any]) -> Any:
         try:
             values = {p.name: p.value for p in parameter_list if self._is_a_change(p)}

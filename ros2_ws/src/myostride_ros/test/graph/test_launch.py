@@ -8,6 +8,7 @@ import pytest
 from graph_support import cli, cli_json, own_domain, read_bag
 
 from myostride.pipeline import topics as t
+from myostride.pipeline.graph_bag import GraphBag
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
 
@@ -45,3 +46,52 @@ def test_a_bad_rig_is_refused_before_anything_starts():
     assert done.returncode != 0
     assert "wearer.mass_lb: wrong unit" in done.stdout + done.stderr
     assert "process started" not in done.stdout
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace, SetParametersFromFile
+
+def leg(**arguments):
+    given = {"layout": "single", "set": "sim.scenario=stand", **arguments}
+    return IncludeLaunchDescription(SIM, launch_arguments=given.items())
+
+def generate_launch_description():
+    return LaunchDescription([
+        DeclareLaunchArgument("config", default_value="camera.yaml"),
+        PushRosNamespace("lab"),
+        SetParametersFromFile("limits.yaml"),
+        leg(namespace="left", record="left", duration="1"),
+        leg(namespace="right", duration="4"),
+    ])
+"""
+
+
+def test_two_includes_keep_their_arguments_and_take_a_parameter_file(tmp_path):
+    (tmp_path / "parent.launch.py").write_text(f"SIM = '{LAUNCH}/sim.launch.py'{PARENT}")
+    limit = "ros__parameters: {safety.knee.max_torque_nm: 40.0}"
+    (tmp_path / "limits.yaml").write_text(f"/**/leg_driver:\n  {limit}")
+    with own_domain():
+        command = ["ros2", "launch", "./parent.launch.py"]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=200, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout
+    assert "config:=camera.yaml is not used" in done.stdout
+    assert "[myostride/lab/right]: The leg ran 4.0 s" in done.stdout
+    assert "[lab.left.leg_driver]: the leg is armed" in done.stdout
+    assert GraphBag(tmp_path / "left").setup.rig.safety.knee.max_torque_nm == 40
+    assert max(out.knee_limit_nm for out in read_bag(tmp_path / "left")[t.LEG_OUTPUT]) == 40
+
+
+def test_the_launch_fails_when_the_run_does():
+    absent = "set:=emulate=false emg=null band=null"
+    done = launch("prosthesis", "config:=emulated", absent, "record:=none", "layout:=single")
+    assert done.returncode == 1
+    assert "[ERROR] [myostride]" in done.stdout
+
+
+def test_a_bag_is_played():
+    bag = f"bag:={LAUNCH.parent}/bags/example"
+    done = launch("replay", bag, "viewers:=none", "once:=true", "speed:=4")
+    assert done.returncode == 0, done.stdout
+    assert "Played to 4.0 of 4.0 s" in done.stdout

@@ -14,6 +14,10 @@ FROM_PIP = " ".join(
     [*PROJECT["dependencies"], *(r for rs in PROJECT["optional-dependencies"].values() for r in rs)]
 )
 DISTRIBUTIONS = {"sklearn": "scikit-learn", "serial": "pyserial", "zmq": "pyzmq", "yaml": "pyyaml"}
+ROSDEP_KEYS = {
+    **{name: f"python3-{name}" for name in "fastapi numpy pydantic scipy uvicorn yaml".split()},  # noqa: SIM905
+    **{name: f"python3-{name}-pip" for name in ("mujoco", "rosbags")},
+}
 
 
 def imports(folder):
@@ -42,3 +46,5 @@ def test_every_import_is_declared(name):
         if f" {DISTRIBUTIONS.get(module, module)}>" not in f" {FROM_PIP}"
     }
     assert not undeclared
+    assert {ROSDEP_KEYS[module] for module in used & ROSDEP_KEYS.keys()} <= declared
+    assert "python3-pytest" in {entry.text for entry in manifest.iter("test_depend")}

@@ -8,6 +8,7 @@ import argparse
 from pathlib import Path
 
 from myostride.cli.common import Result
+from myostride.cli.live import live_module
 from myostride.cli.recording_options import (
     add_clock_argument,
     add_recording_arguments,
@@ -28,6 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("out", type=Path, metavar="OUT", help="a .csv, a .mcap or a bag's folder")
     parser.add_argument("--channels", metavar="GLOB,...", help="write only these channels")
     parser.add_argument("--force", action="store_true", help="replace a .csv or .mcap file")
+    parser.add_argument(
+        "--viewers",
+        action="store_true",
+        help="copy a run's bag whole, and add joint states, tf, the URDF and markers",
+    )
     add_clock_argument(parser)
     add_recording_arguments(parser)
 
@@ -47,6 +53,8 @@ def run(args: argparse.Namespace) -> Result:
         raise InputError(f"{out}: is a folder")
     else:
         refuse_overwrite(out, args.force)
+    if args.viewers:
+        return _for_viewers(args, suffix)
 
     def keep(channel: Channel) -> bool:
         return any(matches(channel.info.name, glob) for glob in (args.channels or "*").split(","))
@@ -60,6 +68,18 @@ def run(args: argparse.Namespace) -> Result:
     data = {"file": args.file, "out": out, "channels": names, "labels": len(recording.labels)}
     text = f"Wrote {out}: {recording.duration_s:.4g} s of {listed(names)}."
     return Result(data | {"notes": recording.notes}, "\n".join((*recording.notes, text)))
+
+
+def _for_viewers(args: argparse.Namespace, suffix: str) -> Result:
+    if suffix == ".csv" or args.channels:
+        raise InputError("--viewers: writes a whole bag, so it takes neither .csv nor --channels")
+    write = live_module("viewers", "--viewers").write_viewer_bag
+    with drafted(out := args.out.resolve()) as draft:
+        counts, damage = write(args.file, draft)
+        put_in_place(next(draft.glob("*.mcap")) if suffix == ".mcap" else draft, out)
+    notes = [f"The bag {damage}; all before that was read."] if damage else []
+    data = {"file": args.file, "out": args.out, "topics": counts, "notes": notes}
+    return Result(data, "\n".join((*notes, f"Wrote {args.out}: {', '.join(counts)}.")))
 
 
 def _write(recording: Recording, out: Path, suffix: str) -> None:

@@ -1,5 +1,6 @@
 """Writes a standard rosbag2 folder (MCAP) that is whole at every moment."""
 
+import functools
 import io
 import os
 import struct
@@ -18,6 +19,10 @@ from myostride.storage import write_atomically
 FORMAT_VERSION = 1
 FORMAT_KEY = "myostride_format_version"
 
+_KEEP_LAST = _RELIABLE = _TRANSIENT_LOCAL = _AUTOMATIC = 1
+_VOLATILE = 2
+_DEPTH = 2000
+_FOR_EVER = {"sec": 9_223_372_036, "nsec": 854_775_807}
 _CHUNK_NS = NS_PER_S // 2
 _ENDING = struct.pack("<BQI", 15, 4, 0) + struct.pack("<BQQQI", 2, 20, 0, 0, 0) + MAGIC
 """End-of-data and footer records of an MCAP file that has no index."""
@@ -58,6 +63,23 @@ class _SealedFile(io.BytesIO):
         return os.write(self.descriptor, data)
 
 
+@functools.cache
+def _qos_text(history: int) -> str:
+    """A reliable publisher's QoS as version 8 of rosbag2's metadata has it, with rmw's numbers."""
+    profile = {
+        "history": _KEEP_LAST,
+        "depth": history or _DEPTH,
+        "reliability": _RELIABLE,
+        "durability": _TRANSIENT_LOCAL if history else _VOLATILE,
+        "deadline": dict(_FOR_EVER),
+        "lifespan": dict(_FOR_EVER),
+        "liveliness": _AUTOMATIC,
+        "liveliness_lease_duration": dict(_FOR_EVER),
+        "avoid_ros_namespace_conventions": False,
+    }
+    return yaml.safe_dump([profile], sort_keys=False)
+
+
 def check_free(folder: Path) -> None:
     """Refuse a place for a new bag that already holds something."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -68,7 +90,8 @@ class BagWriter:
     """A new bag. Every half second of messages becomes a chunk, and the file is closed off.
 
     So a killed writer leaves a file that any MCAP reader opens, lacking only its index. Methods
-    raise OSError when the disk is full; what was written until then stays whole.
+    raise OSError when the disk is full; what was written until then stays whole. `histories` says
+    how many messages a topic keeps for a reader that joins late.
     """
 
     def __init__(
@@ -77,6 +100,7 @@ class BagWriter:
         topics: Sequence[BagTopic],
         attachments: Mapping[str, bytes] | None = None,
         type_hashes: Mapping[str, str] | None = None,
+        histories: Mapping[str, int] | None = None,
     ) -> None:
         check_free(folder)
         folder.mkdir(parents=True, exist_ok=True)
@@ -84,6 +108,7 @@ class BagWriter:
         self.counts = {topic.name: 0 for topic in topics}
         self._topics = topics
         self._hashes = type_hashes or {}
+        self._qos = {x.name: _qos_text((histories or {}).get(x.name, 0)) for x in topics}
         self._name = f"{folder.resolve().name}_0.mcap"
         self._file = _SealedFile(folder / self._name)
         self._closed = False
@@ -100,8 +125,9 @@ class BagWriter:
                 schemas[topic.type] = self._writer.register_schema(
                     topic.type, topic.definition_format, topic.definition.encode()
                 )
+            metadata = {"offered_qos_profiles": self._qos[topic.name]}
             self._channels[topic.name] = self._writer.register_channel(
-                topic.name, topic.encoding, schemas[topic.type], {"offered_qos_profiles": ""}
+                topic.name, topic.encoding, schemas[topic.type], metadata
             )
         self.checkpoint()
 
@@ -168,7 +194,7 @@ class BagWriter:
                         "name": topic.name,
                         "type": topic.type,
                         "serialization_format": topic.encoding,
-                        "offered_qos_profiles": "",
+                        "offered_qos_profiles": self._qos[topic.name],
                         "type_description_hash": self._hashes.get(topic.type, ""),
                     },
                     "message_count": self.counts[topic.name],

@@ -7,6 +7,7 @@ builds an object per field; this reads what is whole, several times as fast.
 import struct
 import zlib
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -55,8 +56,21 @@ class McapFile:
         """Read as far as the first message, which in our bags covers all topics and attachments."""
         next(self.messages(), None)
 
-    def messages(self, topics: Collection[str] | None = None) -> Iterator[Record]:
-        """Every whole message, or those of the named topics, in the order of the file."""
+    def last_log_ns(self) -> int:
+        """The latest log time in any chunk. No chunk is unpacked for it."""
+        last_ns = 0
+        with self.path.open("rb") as file, suppress(EOFError, ValueError, struct.error):
+            file.seek(len(MAGIC))
+            for opcode, body in self._records(file):
+                if opcode == _CHUNK:
+                    last_ns = max(last_ns, _CHUNK_HEAD.unpack_from(body)[1])
+        return last_ns
+
+    def messages(self, topics: Collection[str] | None = None, from_ns: int = 0) -> Iterator[Record]:
+        """Every whole message, or those of the named topics, in the order of the file.
+
+        Chunks that end before `from_ns` are passed over, with the topics that they describe.
+        """
         try:
             file = self.path.open("rb")
         except OSError as error:
@@ -67,7 +81,8 @@ class McapFile:
             at = file.tell()
             try:
                 for opcode, body in self._records(file):
-                    yield from self._take(opcode, body, topics)
+                    if opcode != _CHUNK or _CHUNK_HEAD.unpack_from(body)[1] >= from_ns:
+                        yield from self._take(opcode, body, topics)
                     at = file.tell()
             except (EOFError, ValueError, struct.error, zstandard.ZstdError, RuntimeError) as error:
                 self.damage = f"is cut short or damaged after byte {at} ({error})"
