@@ -45,7 +45,7 @@ def new_ledger() -> Iterator[Path]:
         yield Path(file.name)
 
 
-class Page:
+class LedgerPage:
     """The latest messages that one node sent on one topic."""
 
     def __init__(self, memory: mmap.mmap, start: int) -> None:
@@ -71,8 +71,8 @@ class Ledger:
         with path.open("r+b") as file:
             self._memory = mmap.mmap(file.fileno(), 0)
 
-    def page(self, node: str, topic: str) -> Page:
-        return Page(self._memory, _FIRST_PAGE + _PAGES.index((node, topic)) * _PAGE_SIZE)
+    def page(self, node: str, topic: str) -> LedgerPage:
+        return LedgerPage(self._memory, _FIRST_PAGE + _PAGES.index((node, topic)) * _PAGE_SIZE)
 
     def note_time(self, topic: t.Topic, stamp_ns: int) -> None:
         """A simulation or a recording need not keep to the computer's clock."""
