@@ -36,7 +36,7 @@ _ON_THE_BEAT_NS = 400_000
 _TRIES_FOR_THE_BEAT = 100
 _DRAIN_S = 0.3
 """Time that a node goes on handling messages after the sources have stopped."""
-_LEVEL_OF_EVENT = {"fault": ERROR, "harm": ERROR, "device": WARN, "foreign": WARN}
+_LEVEL_OF_EVENT = {"fault": ERROR, "device": WARN, "foreign": WARN}
 _DIAGNOSTIC_LEVELS = {
     INFO: DiagnosticStatus.OK,
     WARN: DiagnosticStatus.WARN,

@@ -30,7 +30,16 @@ _LONGEST_TICK_S = 0.1
 """On a computer that cannot keep up, the bag slows down, and the player goes on answering."""
 _RUN_UP_S = 0.3
 """So much is read before the place that is sought, to learn the state there."""
-_STATES = (t.LEG_STATE, t.GAIT, t.MODE, t.ACTIVITY, t.BAND_COMMAND, t.SAFETY_STATUS, t.HEALTH)
+_STATES = (
+    t.LEG_STATE,
+    t.LEG_CONDITION,
+    t.GAIT,
+    t.MODE,
+    t.ACTIVITY,
+    t.BAND_COMMAND,
+    t.SAFETY_STATUS,
+    t.HEALTH,
+)
 _NOT_PLAYED = ("ready", "end", "closed")
 """Events that would be taken for news of a graph that runs."""
 
