@@ -21,7 +21,9 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu, JointState
 from visualization_msgs.msg import MarkerArray
 
+from myostride.config.sim_settings import SimSettings
 from myostride.errors import InputError
+from myostride.hardware import WearerSettings
 from myostride.messages.feedback import BandCommand
 from myostride.messages.leg import LegState
 from myostride.messages.signals import MuscleActivity
@@ -80,7 +82,7 @@ def test_urdfdom_reads_the_urdf():
 
 
 def test_the_urdf_has_the_projects_signs_and_the_simulators_size():
-    anatomy, right = Anatomy.of(75, 1.75), math.pi / 2
+    anatomy, right = Anatomy.of(WearerSettings(height_m=1.75), SimSettings()), math.pi / 2
     length, hip = anatomy.segment_m, anatomy.standing_m
     assert place_of([0, 0, -0.07], "foot") == pytest.approx([0, 0, 0], abs=1e-6)
     assert place_of([0, 0, 0], "shank", hip=right) == pytest.approx([length, 0, hip])
