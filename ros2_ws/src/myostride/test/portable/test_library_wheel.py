@@ -19,6 +19,7 @@ BUNDLES = {
     "firmware": "firmware",
     "hardware_configs": "hardware_configs",
     "msg": "ros2_ws/src/myostride_msgs/msg",
+    "urdf": "ros2_ws/src/myostride_bringup/urdf",
 }
 LEFT_OVERS = ("__pycache__", "*.egg-info", "build")
 COMMAND = """
