@@ -34,6 +34,8 @@ _DIAGNOSTICS_PERIOD_S = 0.25
 _START_MARGIN_NS = 100 * NS_PER_MS
 _ON_THE_BEAT_NS = 400_000
 _TRIES_FOR_THE_BEAT = 100
+_PATIENCE_S = 2.0
+"""How long a restarted node waits for its peers. Another of them may be dead too."""
 _DRAIN_S = 0.3
 """Time that a node goes on handling messages after the sources have stopped."""
 _LEVEL_OF_EVENT = {"fault": ERROR, "device": WARN, "foreign": WARN}
@@ -44,6 +46,8 @@ _DIAGNOSTIC_LEVELS = {
 }
 _HEARD_BY_ALL = (t.EVENTS.name, DIAGNOSTICS)
 
+RECORDING = "recording"
+"""The key in the run's folder that is set once the recorder has subscribed."""
 PROBLEM = "problem"
 """The key in a node's diagnostics for a fault of its own. The level also shows the leg's state."""
 
@@ -53,8 +57,12 @@ class GraphNode(SettableNode):
 
     Each node says `ready` once it is connected to all that it talks to. When all have, the run
     begins at an instant that all work out alike, so no message is sent before it can be recorded.
-    What a node hears has passed a gate of `admission`.
+    A restarted node, too, sends no data before it is ready. What a node hears has passed a gate of
+    `admission`.
     """
+
+    awaits_recorder_s = 15.0
+    """How long it waits, after a restart, for the recorder to be listening."""
 
     def __init__(self, spec: NodeSpec, folder: RunFolder, setup: Setup, context: Any) -> None:
         self.plan = folder.plan()
@@ -68,6 +76,7 @@ class GraphNode(SettableNode):
         self.idle = self.plan.idle.get(spec.name, "")
         self.epoch_ns = 0
         """When the run began; 0 until it has."""
+        self.is_ready = self.plan.alone
         self.run_is_over = False
         self.closing_since: float | None = None
         self.overrun_watch: OverrunWatch | None = None
@@ -233,20 +242,41 @@ class GraphNode(SettableNode):
         self.folder.put(f"{self.spec.name}.report", self._counts() | report | self.figures())
         self.log.close()
 
-    def _await_connections(self) -> None:
+    def _is_connected(self) -> bool:
         listens, published = self.plan.listens, self.plan.own_topics()
-        connected = all(
+        return all(
             reader.get_publisher_count() for topic, reader in self._readers if topic in published
         ) and all(
             publisher.get_subscription_count() >= sum(topic.name in n for n in listens.values())
             for topic, publisher in self._writers.items()
         )
-        # A restarted node cannot wait for all the others: another of them may be dead too.
+
+    def _reaches_recorder(self) -> bool:
+        """By name: in a count of readers, a viewer's can stand in for the recorder's."""
+        if not (self.plan.record or self.folder.get(RECORDING)):
+            return True
+        recorder = (self.get_namespace(), graph.RECORDER.name)
+        return all(
+            any(
+                (reader.node_namespace, reader.node_name) == recorder
+                for reader in self.get_subscriptions_info_by_topic(topic.name)
+            )
+            for topic in self.spec.outputs
+        )
+
+    def _await_connections(self) -> None:
         epoch_ns = self.folder.get("epoch") if self.restarts else None
+        # Counted in reports, so that a stall of the whole computer uses none of it up.
+        waited_s = self.sent[DIAGNOSTICS] * _DIAGNOSTICS_PERIOD_S if epoch_ns else 0.0
         if self.plan.alone:
             connected, epoch_ns = True, time.time_ns()
-        if (connected or (epoch_ns and self.sent[DIAGNOSTICS] >= 8)) and self.may_begin():
+        else:
+            connected = (waited_s >= _PATIENCE_S or self._is_connected()) and (
+                waited_s >= self.awaits_recorder_s or self._reaches_recorder()
+            )
+        if connected and self.may_begin():
             self._connecting.cancel()
+            self.is_ready = True
             if self.restarts:
                 self.announce("ready", f"restart {self.restarts}", WARN)
             else:

@@ -41,6 +41,7 @@ class LegNode(DeviceNode):
     """
 
     settles_s = 0.5  # to blend into the hold, and to straighten a leg that was in swing
+    awaits_recorder_s = 2.0  # holding the wearer up comes before a whole bag
 
     def __init__(self, spec: NodeSpec, folder: RunFolder, setup: Setup, context: Any) -> None:
         super().__init__(spec, folder, setup, context)

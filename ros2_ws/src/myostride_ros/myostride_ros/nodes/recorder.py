@@ -19,7 +19,7 @@ from myostride.pipeline.topics import Topic
 from myostride_ros import middleware, wire
 from myostride_ros.bags.background import BackgroundWriter
 from myostride_ros.log import INFO, WARN
-from myostride_ros.nodes.base import GraphNode
+from myostride_ros.nodes.base import RECORDING, GraphNode
 from myostride_ros.parameters import BAGS
 from myostride_ros.run_folder import RunFolder
 
@@ -93,6 +93,7 @@ class RecorderNode(GraphNode):
         self.log.say(INFO, f"recording to {path}")
         if not self._subscribed:
             self._subscribed = True
+            self.folder.put(RECORDING, True)
             for topic in self.spec.inputs:
                 self.subscribe_raw(topic, self._keeper(topic), middleware.complete_qos(topic))
             self.create_subscription(

@@ -77,7 +77,7 @@ class StageNode(GraphNode):
         return {}
 
     def _step(self, topic: Topic, message: Message) -> None:
-        if self._failure:
+        if self._failure or not self.is_ready:
             return
         lag, behind = self._lag, self._lag.periods
         try:

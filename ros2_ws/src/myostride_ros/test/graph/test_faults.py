@@ -10,7 +10,7 @@ from graph_support import cli, cli_json, live_graph, read_bag
 from myostride.errors import MyostrideError
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
-from myostride.pipeline.runner import restarts_of
+from myostride.pipeline.runner import first_seq, restarts_of
 
 MS = 1_000_000
 CONTROLLERS = ("gait_controller", "ankle_impedance")
@@ -46,6 +46,12 @@ def assert_supported_throughout(messages):
         assert output.stamp_ns - previous.stamp_ns <= 10 * MS
         assert output.holding or output.stamp_ns - newest_ns < 50 * MS
     assert not any(wearer.buckled or wearer.fell for wearer in messages[t.WEARER])
+
+
+def assert_recorded_from_the_first(messages, *topics):
+    for topic in topics:
+        again = [message.seq for message in messages[topic] if restarts_of(message.seq)]
+        assert again[0] == first_seq(1), topic.name
 
 
 def delay_of_response(messages, node, at_ns):
@@ -100,6 +106,9 @@ def test_the_leg_supports_through_the_death_or_freeze_of_each_node(tmp_path):
     assert summary["bag"] != str(bag)
 
     messages = read_bag(bag)
+    assert_recorded_from_the_first(
+        messages, t.EMG, t.ACTIVITY, t.GAIT, t.JOINT_COMMAND, t.BAND_COMMAND, t.HEALTH
+    )
     assert_supported_throughout(messages)
     for node, number, at_ns in signals:
         if delays := delay_of_response(messages, node, at_ns):
@@ -124,10 +133,15 @@ def test_a_controller_killed_in_mid_stride_returns_with_its_settings(tmp_path):
         process = live.node_process("gait_controller")
         live.wait_for(lambda: t.GAIT in live.latest and live.latest[t.GAIT].heel_strikes, "a step")
         live.wait_for(lambda: live.latest[t.GAIT].load_n > 600, "the leg bore the wearer")
+        # A frozen recorder is as slow to be discovered as one on a busy computer can be.
+        recorder = live.node_process("recorder")
+        recorder.suspend()
         process.kill()
         assert "late" in live.wait_for_state("stopped").reason
-        live.wait_for(lambda: restarts_of(live.latest[t.GAIT].seq), "the controller returned")
         assert live.client.setting(key) == 33.0
+        pass_time(live, 2.5)
+        recorder.resume()
+        live.wait_for(lambda: restarts_of(live.latest[t.GAIT].seq), "the controller returned")
         assert live.latest[t.SAFETY_STATUS].state == "stopped"
 
         refused = cli("arm")
@@ -137,6 +151,7 @@ def test_a_controller_killed_in_mid_stride_returns_with_its_settings(tmp_path):
         assert cli("stop").stdout == "The leg is stopped.\n"
         live.finish()
     messages = read_bag(bag)
+    assert_recorded_from_the_first(messages, t.GAIT)
     assert_supported_throughout(messages)
     assert [key in event.text for event in messages[t.EVENTS] if event.kind == "settings"] == [1, 1]
     assert cli_json("replay", bag, "--verify")["identical"]
