@@ -107,3 +107,13 @@ def test_a_loaded_knee_that_has_no_zero_yet_keeps_its_torque(bench):
     bench.until_says("the knee is not homed; take the weight off it")
     bench.receive(10)
     bench.until_torque("knee", -50, within=1)
+
+
+def test_a_burst_of_polls_is_not_taken_for_a_silence(bench):
+    bench.device.open()
+    bench.load_n, bench.output = 700.0, STANCE
+    bench.until_torque("knee", -50)
+    bench.until_ok()
+    for _ in range(50):  # as from a loop that catches up
+        bench.poll()
+    assert not any(state.faults for state in bench.receive(20))

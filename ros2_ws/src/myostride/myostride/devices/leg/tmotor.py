@@ -49,6 +49,8 @@ _ERRORS = {
 _ANSWER_S, _ASLEEP_S = 2.0, 0.5
 _REBOOT_S = 0.2
 """After a silence this long, the actuator may have been without power."""
+_HOST_PAUSE_S = 0.02
+"""Of a longer time between two polls, the rest is the host's silence and not the actuator's."""
 _WORKING_NM = 3.0
 """An actuator that gives this much is switched on."""
 _FIRST_DAMPING_NM_S_RAD = 20.0
@@ -118,8 +120,8 @@ class _Actuator:
         self.zero_rad: float | None = None
         self.is_on = False
         self.asked_ns = self.stamp_ns = 0
-        self.unanswered = 0.0
-        """Polls since its last reply."""
+        self.silent_s = 0.0
+        """For how long it has been asked in vain."""
 
     def frame(self) -> bytes:
         # Until its angle is known, only a damper is safe for an actuator that may bear weight.
@@ -139,7 +141,7 @@ class _Actuator:
         speed_rad_s = _signed(fields >> 12 & 0xFFF, _MOST_RAD_S, 12) / self._belt
         torque_nm = _signed(fields & 0xFFF, self.available_nm, 12) * motor.sign
         board_c, error = (data[6] - _ZERO_C, data[7]) if len(data) == 8 else (nan, 0)
-        restarted = self.spring is not None and self.unanswered * self._period_s > _REBOOT_S
+        restarted = self.spring is not None and self.silent_s > _REBOOT_S
         if restarted:
             self.is_on, self.zero_rad = False, None
         elif self.last and self.spring:
@@ -150,7 +152,7 @@ class _Actuator:
                 torque_nm = _unwrapped(torque_nm, self.last.torque_nm, self.available_nm)
         if self.spring is None or restarted:
             self.place(Drive(0.0, 0.0, angle_rad, torque_nm, self.available_nm), 0.0, 0.0)
-        self.unanswered, self.stamp_ns = 0, self.asked_ns
+        self.silent_s, self.stamp_ns = 0.0, self.asked_ns
         due = self.spring if self.is_on else None
         limp = self._watch.fault(due, angle_rad, speed_rad_s, torque_nm, self.stamp_ns)
         self.last = JointReading(
@@ -192,6 +194,7 @@ class _Bus:
         self._bus, self._actuators = CanBus(options, fd=False, extra="tmotor"), actuators
         self._joints = {actuator.motor.id: joint for joint, actuator in actuators.items()}
         self._in_servo_mode: set[int] = set()
+        self._polled_s = time.monotonic()
         try:
             self._meet()
         except BaseException:
@@ -201,7 +204,7 @@ class _Bus:
     def _meet(self) -> None:
         unknown = {joint: a for joint, a in self._actuators.items() if a.spring is None}
         for actuator in self._actuators.values():
-            actuator.unanswered = inf  # nothing is known of the time without a connection
+            actuator.silent_s = inf  # nothing is known of the time without a connection
         started_s = time.monotonic()
         while not self.poll()[0] or any(actuator.spring is None for actuator in unknown.values()):
             waited_s = time.monotonic() - started_s
@@ -231,8 +234,9 @@ class _Bus:
                 restarted = reading.restarted or (joint in joints and joints[joint].restarted)
                 joints[joint] = reading._replace(restarted=restarted)
         stamps = [self._actuators[joint].stamp_ns for joint in joints]
+        before_s, self._polled_s = self._polled_s, time.monotonic()
         for actuator in self._actuators.values():
-            actuator.unanswered += 1
+            actuator.silent_s += min(self._polled_s - before_s, _HOST_PAUSE_S)
             self._send(actuator)
         return Readings(min(stamps), joints) if joints else None, b""
 
