@@ -1,16 +1,18 @@
 """Ends the host at ten points of a stride, on emulated moteus controllers, and sees who falls."""
 
-import runpy
+import importlib
+import sys
 from math import degrees
 from pathlib import Path
 
 from myostride.pipeline import topics as t
 
-SUPPORT = Path(__file__).parents[1] / "ros2_ws/src/myostride/test/devices_world_support.py"
+TESTS = Path(__file__).parents[1] / "ros2_ws/src/myostride/test"
 POINTS, STRIDE_S, AFTER_S = 10, 1.2, 3.0
 
 if __name__ == "__main__":
-    emulated_walk = runpy.run_path(str(SUPPORT))["emulated_walk"]
+    sys.path.append(str(TESTS))
+    emulated_walk = importlib.import_module("devices_world_support").emulated_walk
     for point in range(POINTS):
         with emulated_walk({"emg": None, "band": None}) as walk:
             walk.run(0.5)

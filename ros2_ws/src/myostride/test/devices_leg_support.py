@@ -99,7 +99,7 @@ class LegBench(Bench):
         self.rig = rig.changed(changes or {})
         self.device = leg_device(self.rig)
         self._must_home = driver == "dephy" and homed
-        self._epoch_ns, self._frames = time.time_ns(), 0
+        self._frames = 0
 
     def _moteus(self, folder, monkeypatch, homed, signs, way):
         self.motors = {joint: Servo(signs[joint], homed) for joint in SIGNS}
@@ -129,6 +129,9 @@ class LegBench(Bench):
 
     def __enter__(self):
         super().__enter__()
+        if isinstance(self.emulator, FlexseaStandIn):
+            for pack in self.motors.values():
+                pack.power_cycle()  # on the bench's clock
         if self._must_home:
             with self.device as leg:
                 self.receive(1)
@@ -173,7 +176,7 @@ class LegBench(Bench):
         return values
 
     def step(self, now_ns):
-        while self._frames < (now_ns - self._epoch_ns) * 200 / 1e9:
+        while self._frames < (now_ns - self.epoch_ns) * 200 / 1e9:
             self._frames += 1
             for name, joint in self.joints.items():
                 joint.follow(self.motors[name].target(), 1 / 200)

@@ -43,7 +43,8 @@ class Pi3HatStandIn:
                         frame = moteus.Frame(*reply)
                         answered |= {id(each) for each in waiting if each.frame_filter(frame)}
                 while len(answered) < len(waiting):
-                    await asyncio.sleep(0.001)
+                    time.sleep(0.001)  # the event loop cannot wait on the bench's clock
+                    await asyncio.sleep(0)
 
             def close(self):
                 pass

@@ -2,10 +2,11 @@
 
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
+from devices_clock_support import stepped_clock
 
 from myostride.config.rig import Rig
 from myostride.devices.emulators.band import BandEmulator
@@ -30,28 +31,37 @@ def handles():
 
 
 class Bench:
-    """Steps `emulator` in a thread, and polls `device` in the test's own."""
+    """Steps `emulator` in a thread, and polls `device` in the test's own.
+
+    Both run on a stepped clock, unless `is_stepped` is off for a library's native threads.
+    """
 
     emulator = device = None
+    is_stepped = True
 
     def __init__(self):
         self.received = []
         self.messages = set()
         self._lock = threading.Lock()
-        self._done = threading.Event()
-        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._clock = ExitStack()
 
     def __enter__(self):
+        self.threads = threading
+        if self.is_stepped:
+            self.threads = self._clock.enter_context(stepped_clock()).threading
+        self.epoch_ns, self._done = time.time_ns(), self.threads.Event()
+        self._thread = self.threads.Thread(target=self._run, daemon=True)
         self._thread.start()
         return self
 
     def __exit__(self, *_):
-        if self.device:
-            self.device.close()
-        assert self._thread.is_alive(), "the emulator crashed"
-        self._done.set()
-        self._thread.join()
-        self.shut_down()
+        with self._clock:
+            if self.device:
+                self.device.close()
+            assert self._thread.is_alive(), "the emulator crashed"
+            self._done.set()
+            self._thread.join()
+            self.shut_down()
 
     def shut_down(self):
         self.emulator.unplug()
@@ -128,7 +138,7 @@ class EmgBench(Bench):
         scale = {"unit_per_count": self.unit} if driver in ("framed", "lsl") else {}
         self.rig = rig_of(changes, emg=emg | {"options": self.emulator.options() | scale})
         self.device = emg_device(self.rig)
-        self._epoch_ns, self._made = time.time_ns(), 0
+        self._made, self.is_stepped = 0, driver not in ("open_ephys", "lsl")
 
     def _emulator(self, driver, folder):
         sensors = [EmulatedSensor(1, start_index=5), EmulatedSensor(2, start_index=3)]
@@ -141,7 +151,7 @@ class EmgBench(Bench):
         }[driver]()
 
     def step(self, now_ns):
-        due = int((now_ns - self._epoch_ns) * self.rate_hz / 1e9)
+        due = int((now_ns - self.epoch_ns) * self.rate_hz / 1e9)
         if due > self._made:
             counts = np.arange(self._made, due) % self.period + 1
             rows = np.column_stack([counts, self.mirror(counts)]) * self.unit
@@ -153,7 +163,7 @@ class EmgBench(Bench):
         return 500 - counts if self.unit == 1 else -counts
 
     def _taken_ns(self, index):
-        return self._epoch_ns + round(index * 1e9 / self.rate_hz)
+        return self.epoch_ns + round(index * 1e9 / self.rate_hz)
 
     def counts(self, blocks):
         """The first channel's counts, having checked that every row is one that was sent."""

@@ -2,10 +2,12 @@
 
 import json
 import tempfile
-import threading
+import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from unittest.mock import patch
+
+from devices_clock_support import stepped_clock
 
 from myostride.config.rig import Rig
 from myostride.config.rig_files import load_rig
@@ -38,6 +40,7 @@ class Walk:
     def pass_time(self, seconds):
         """Let the world go on with no host, as after its death."""
         for _ in range(round(seconds * 200)):
+            time.sleep(0.005)
             self.now_ns += 5_000_000
             self.world.step(self.now_ns)
 
@@ -55,7 +58,7 @@ class Walk:
 
 @contextmanager
 def sensors_in_step(world):
-    """Chips are read when they are polled, not by threads, which would keep the real time."""
+    """Chips are read when they are polled, which saves the turns of their threads."""
     buses = {str(bus.path): bus for bus in world._emulators if isinstance(bus, BusEmulator)}
 
     def connect(bus, path):
@@ -80,18 +83,19 @@ def emulated_walk(changes=None, name="emulated"):
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         walk = Walk(World(rig, folder), folder)
         stack.callback(walk.world.close)
+        threads = stack.enter_context(stepped_clock()).threading
         stack.enter_context(patch("time.time_ns", lambda: walk.now_ns))
         stack.enter_context(sensors_in_step(walk.world))
         setup = load_setup(rig.changed(walk.world.changes()))
         with patch.object(Device, "physical", False):  # or lock-step would refuse these drivers
             walk.graph = LockStep(setup, lambda topic, message: walk.seen[topic].append(message))
-        opened = threading.Event()
+        opened = threads.Event()
 
         def answer():
-            while not opened.wait(0.002):
+            while not opened.is_set():
                 walk.pass_time(0.005)
 
-        (thread := threading.Thread(target=answer)).start()
+        (thread := threads.Thread(target=answer)).start()
         try:
             stack.enter_context(walk.graph)
         finally:

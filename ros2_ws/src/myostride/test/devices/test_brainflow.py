@@ -27,6 +27,8 @@ def test_the_synthetic_board_gives_its_sines_in_volts():
 
 
 class CytonBench(Bench):
+    is_stepped = False
+
     def __init__(self, folder):
         super().__init__()
         self.emulator = CytonEmulator(folder / "dongle", [3, 8])

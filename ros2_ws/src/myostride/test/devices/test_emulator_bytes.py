@@ -90,7 +90,7 @@ def test_the_packages_own_client_drives_the_emulator(adapter):
             return await servo.set_position(position=0.1, watchdog_timeout=60, query=True)
 
     bench = Bench()
-    bench.emulator = adapter
+    bench.emulator, bench.is_stepped = adapter, False
     with bench:
         values = asyncio.run(move()).values
     assert [values[n] for n in (0, 1, 2, 3, 13, 14, 15)] == pytest.approx(
@@ -116,7 +116,9 @@ def test_our_own_frame_is_the_one_in_the_manual():
 
 
 def test_trigno_in_locods_order(tmp_path):
-    with EmgBench("trigno", tmp_path) as bench:
+    bench = EmgBench("trigno", tmp_path)
+    bench.is_stepped = False
+    with bench:
         server = bench.emulator
         server.sensors[0].aux = [1, 2, 3, 4, 5, 6]
         ports = (server.emg["avanti"], server.command, server.aux["avanti"], server.emg["legacy"])

@@ -8,7 +8,7 @@ from math import degrees, inf, isnan, nan
 
 import pytest
 from devices_leg_support import LegBench, output
-from devices_support import handles, rig_of
+from devices_support import STEP_S, handles, rig_of
 
 from myostride.devices.leg.homing import check_direction
 from myostride.devices.registry import drivers, leg_device
@@ -171,7 +171,7 @@ def test_a_cable_pulled_on_one_joint_leaves_it_holding_and_the_other_driven(make
     assert not isnan(getattr(state, f"{other}_rad"))
     weakest_nm, end_s = inf, time.monotonic() + 1.0
     while time.monotonic() < end_s:
-        bench.poll_for(0)
+        bench.poll_for(STEP_S)
         weakest_nm = min(weakest_nm, -bench.joints["knee"].torque)
     assert weakest_nm > 48
     bench.output = output(*[JointTarget(torque_nm=-30.0)] * 2)

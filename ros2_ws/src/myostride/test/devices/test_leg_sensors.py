@@ -1,9 +1,11 @@
 """Each sensor of the leg against its emulator, and what the loss of one does to the others."""
 
+import os
+import select
 import struct
 import subprocess
 import sys
-import threading
+import time
 from contextlib import ExitStack
 from math import degrees, isnan, radians
 from pathlib import Path
@@ -12,6 +14,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from devices_leg_support import LegBench
+from devices_support import STEP_S
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -147,7 +150,9 @@ for name in ("SCALED_ACCEL", "SCALED_GYRO", "STABILIZED_ACCEL"):
 node.setActiveChannelFields(types.CLASS_AHRS_IMU, channels)
 node.enableDataStream(types.CLASS_AHRS_IMU)
 node.resume()
-print(*(point.as_float() for point in node.getDataPackets(30_000)[-1].data()))
+packets = node.getDataPackets(30_000)  # a packet and its points are freed with this list
+print(*(point.as_float() for point in packets[-1].data()))
+port.disconnect()
 """
 
 
@@ -159,7 +164,14 @@ def test_the_makers_own_client_sends_and_reads_what_the_microstrain_driver_does(
         felt = bench.state_where(lambda state: state.imu).imu[6:12]
     ours, imu.commands = imu.commands, []
     port = str(Path(imu.options()["port"]).resolve())
-    read = subprocess.check_output([sys.executable, "-c", MSCL_CLIENT, port]).split()
+    # With this, glibc spoils freed memory, so a use of it fails every time.
+    strict = {"MALLOC_PERTURB_": "165", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
+    command = [sys.executable, "-c", MSCL_CLIENT, port]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | strict) as client:
+        while not select.select([client.stdout], [], [], STEP_S)[0]:  # at the machine's pace
+            time.sleep(STEP_S)
+        read = client.stdout.read().split()
+    assert client.returncode == 0
     assert [command for command in imu.commands if command in ours] == ours
     assert np.array(read[:6], float) * ([9.80665] * 3 + [1] * 3) == pytest.approx(felt)
 
@@ -234,12 +246,10 @@ def test_the_check_finds_the_loads_zero_and_sign_and_an_imu_on_its_side(make):
     assert "the third of its axes must be -y" in checkup.blockers[-1]
     assert (checkup.leg["knee_battery_v"], checkup.leg["knee_available_nm"]) == (36, 100)
 
-    def push(load_n):
-        bench.load_n = load_n
+    def push():
+        bench.load_n = 220.0
+        time.sleep(0.5)
+        bench.load_n = 120.0
 
-    def listening():
-        push(220.0)
-        threading.Timer(0.5, push, [120.0]).start()
-
-    blockers = check_devices(bench.rig, 3.0, listening).blockers
+    blockers = check_devices(bench.rig, 3.0, bench.threads.Thread(target=push).start).blockers
     assert "load_sign: -1 and leg.options.load_zero_n: 120" in "".join(blockers)
