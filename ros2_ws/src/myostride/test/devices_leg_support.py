@@ -79,6 +79,8 @@ class LegBench(Bench):
         self.load_n, self.thigh_rad, self.battery_v, self.output = 0.0, 0.1, 36.0, None
         self.belt_slip = dict.fromkeys(SIGNS, 0.0)
         """By how much each joint is ahead of its motor."""
+        self.imu_tilts_deg = {}
+        """What the IMU of a segment reads while that is vertical."""
         driver, _, way = driver.partition("-")
         options = {"load_sign": -1} | (parts or {})
         options |= getattr(self, f"_{driver}")(folder, monkeypatch, homed, signs, way)
@@ -170,6 +172,7 @@ class LegBench(Bench):
             ("shank", shank, -knee.speed),
             ("foot", shank + ankle.angle, ankle.speed - knee.speed),
         ):
+            angle += radians(self.imu_tilts_deg.get(segment, 0.0))
             felt = (9.81 * sin(angle), 0.0, 9.81 * cos(angle), 0.0, -speed, 0.0)
             values |= zip([n for n in IMU_CHANNELS if segment in n], felt, strict=True)
             values |= {f"{segment}_rad": angle, f"{segment}_rad_s": speed}

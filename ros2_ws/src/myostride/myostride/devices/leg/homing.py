@@ -31,17 +31,14 @@ def home(leg: OslLeg) -> list[str]:
             zero = _sweep(leg, joint, encoder)
         else:
             _meet_stop(leg, joint, low - high)
-        bend = leg.sensed("thigh_rad") - leg.sensed("shank_rad")
-        if joint == "knee" and abs(bend) > _NOT_STRAIGHT_RAD:
-            raise DeviceError(
-                f"the knee stopped where the IMUs see {degrees(bend):.0f} degrees of flexion; "
-                "let it hang free, and clear its way"
-            )
+            if joint == "knee":
+                _check_straight(leg)
         # Nothing is sent until the new angle is read back: a command would use the old zero.
-        leg.release(joint, low)
+        leg.release(joint, low + _deflection(leg, joint))
         deadline = time.monotonic() + _PATIENCE_S
         while not (
-            leg.joint(joint).homed and abs(leg.joint(joint).angle_rad - low) < _NUDGE_RAD / 3
+            leg.joint(joint).homed
+            and abs(leg.joint(joint).angle_rad - _deflection(leg, joint) - low) < _NUDGE_RAD / 3
         ):
             if time.monotonic() > deadline:
                 raise DeviceError(f"the {joint}'s controller did not take its new zero")
@@ -57,6 +54,15 @@ def _meet_stop(leg: OslLeg, joint: Joint, within_rad: float) -> None:
         raise DeviceError(f"the {joint} met no hard stop; check its belt and gear_ratio")
 
 
+def _check_straight(leg: OslLeg) -> None:
+    bend = leg.sensed("thigh_rad") - leg.sensed("shank_rad") - leg.imus_apart_rad
+    if abs(bend) > _NOT_STRAIGHT_RAD:
+        raise DeviceError(
+            f"the knee stopped where the IMUs see {degrees(bend):.0f} degrees of flexion; clear "
+            "its way, or if it is straight, give their tilts as leg.thigh_imu_deg and shank_imu_deg"
+        )
+
+
 def _sweep(leg: OslLeg, joint: Joint, encoder: EncoderOptions) -> str:
     """Go to the upper stop and then the lower. Only the whole travel shows that both are real."""
     low, high = RANGE_RAD[joint]
@@ -64,7 +70,8 @@ def _sweep(leg: OslLeg, joint: Joint, encoder: EncoderOptions) -> str:
     ends = []
     for within_rad in (travel, -travel):
         _meet_stop(leg, joint, within_rad)
-        ends.append((_motor_angle(leg, joint), _encoder_angle(leg, joint)))
+        motor_rad = leg.joint(joint).angle_rad - _deflection(leg, joint)
+        ends.append((motor_rad, _encoder_angle(leg, joint)))
     moved, seen = ends[0][0] - ends[1][0], remainder(ends[0][1] - ends[1][1], tau)
     if abs(moved - seen) > radians(encoder.tolerance_deg):
         raise DeviceError(
@@ -83,11 +90,11 @@ def _sweep(leg: OslLeg, joint: Joint, encoder: EncoderOptions) -> str:
     return f"in the rig file, set leg.options.encoders.{joint}.zero_deg: {zero_deg:.1f}"
 
 
-def _motor_angle(leg: OslLeg, joint: Joint) -> float:
-    """The joint's angle as the motor has it, less the deflection of a series spring."""
-    reading, encoder = leg.joint(joint), leg.options.encoder(joint)
+def _deflection(leg: OslLeg, joint: Joint) -> float:
+    """By how much a series spring lets the motor be ahead of the joint."""
+    encoder = leg.options.encoder(joint)
     spring_nm_rad = encoder and encoder.spring_nm_rad
-    return reading.angle_rad - (reading.torque_nm / spring_nm_rad if spring_nm_rad else 0.0)
+    return leg.joint(joint).torque_nm / spring_nm_rad if spring_nm_rad else 0.0
 
 
 def _encoder_angle(leg: OslLeg, joint: Joint) -> float:
@@ -187,13 +194,9 @@ def _move(leg: OslLeg, joint: Joint, by_rad: float) -> bool:
     limit_nm = leg.options.homing_torque_nm
     lead_rad = limit_nm / _STIFFNESS_NM_RAD
     aim = still_rad = leg.joint(joint).angle_rad
-    goal, still_s = aim + by_rad, 0.0
+    goal, still_s, connection = aim + by_rad, 0.0, leg.connection_of(joint)
     # Time is counted in readings, so that a pause of this process cannot pass for a hard stop.
     while still_s < _STILL_S and (goal - (angle := leg.joint(joint).angle_rad)) * by_rad > 0:
-        if leg.joint(joint).timed_out or leg.joint(joint).fault:
-            raise DeviceError(
-                f"the {joint} dropped out while it was moving: {leg.status().message}"
-            )
         aim += copysign(_SPEED_RAD_S / leg.leg.rate_hz, by_rad)
         pushing = abs(aim - angle) >= lead_rad
         aim = max(angle - lead_rad, min(aim, angle + lead_rad))
@@ -204,5 +207,12 @@ def _move(leg: OslLeg, joint: Joint, by_rad: float) -> bool:
         target = JointTarget(_STIFFNESS_NM_RAD, _DAMPING_NM_S_RAD, aim)
         leg.drive({joint: Drive.of(target, angle, limit_nm)})
         _tick(leg)
+        # A joint that is not heard, or cannot push, stands as still as one at its stop.
+        reading = leg.joint(joint)
+        is_weak = reading.timed_out or reading.fault or reading.available_nm < limit_nm
+        if is_weak or connection is None or leg.connection_of(joint) != connection:
+            raise DeviceError(
+                f"the {joint} dropped out while it was moving: {leg.status().message}"
+            )
     leg.release(joint)
     return still_s >= _STILL_S

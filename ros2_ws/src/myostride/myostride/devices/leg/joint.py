@@ -37,7 +37,8 @@ class DrivenJoint:
         self.name, self._rig, self._options, self._motor = name, rig, options, motor
         self.reading, self.stamp_ns = first, 0
         self.heat = MotorHeat(first.temperature_c)
-        self.is_new = self.is_silent = False
+        self.is_new = self.is_silent = self._is_following = False
+        self.resumptions = 0
         self._reserves = Reserves(name, options.battery)
         self._encoder = self._new_encoder_check()
         self._awaits_zero = False
@@ -59,6 +60,7 @@ class DrivenJoint:
         """Start afresh after a time in which anything may have happened to the joint."""
         self._busy_ns = self._parked_ns = stamp_ns
         self._parked_rad, self.is_silent = None, False
+        self.resumptions += 1
         if self._encoder and not keeps_zero:
             self._encoder.forget_zero()
 
@@ -167,6 +169,9 @@ class DrivenJoint:
 
     def for_the_motor(self, drive: Drive | None) -> Drive:
         """`drive`, or else a hold where the joint is, with the motor's zero."""
+        if drive is None and self._is_following:
+            self._parked_rad = None  # it has moved since it was last held
+        self._is_following = drive is not None
         return (drive or self._parked())._replace(zero_rad=self._zero_rad or 0.0)
 
     def _parked(self) -> Drive:

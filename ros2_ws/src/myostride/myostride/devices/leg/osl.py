@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from math import inf, isfinite, nan
+from math import inf, isfinite, nan, radians
 from typing import Any, ClassVar
 
 from myostride.config.rig import Rig
@@ -61,6 +61,8 @@ class OslLeg(LegDevice):
         super().__init__(rig, options)
         assert rig.leg is not None
         self.leg, self.options, self.is_open = rig.leg, options, False
+        self.imus_apart_rad = radians(rig.leg.thigh_imu_deg - rig.leg.shank_imu_deg)
+        """The thigh's IMU less the shank's, while the knee is straight."""
         self._motor_options, joints = motors, rig.leg.joints
         self._motors = [
             _Motors(group, Link(name, partial(self.connect, group), options, self.silence_advice))
@@ -144,6 +146,10 @@ class OslLeg(LegDevice):
     def joint(self, joint: Joint) -> JointReading:
         """The joint's last reading, homed or not."""
         return self._joints[joint].reading
+
+    def connection_of(self, joint: Joint) -> int | None:
+        """A number that changes each time that the joint comes back. None while it is silent."""
+        return None if self._joints[joint].is_silent else self._joints[joint].resumptions
 
     def sensed(self, name: str) -> float:
         """The last value of a sensor, as it was measured, or NaN. The load is signed and zeroed."""
@@ -231,12 +237,13 @@ class OslLeg(LegDevice):
             values[name] += values[f"{name}_s"] * ago_ns / NS_PER_S
         for state in self._joints.values():
             values |= state.values()
-        for unit in ("rad", "rad_s"):
+        # A missing angle is what its own IMU would read: the screen takes each mounting angle off.
+        for unit, apart in (("rad", self.imus_apart_rad), ("rad_s", 0.0)):
             knee, thigh, shank = (
                 values.get(f"{s}_{unit}", nan) for s in ("knee", "thigh", "shank")
             )
-            values[f"thigh_{unit}"] = thigh if isfinite(thigh) else shank + knee
-            values[f"shank_{unit}"] = shank if isfinite(shank) else thigh - knee
+            values[f"thigh_{unit}"] = thigh if isfinite(thigh) else shank + knee + apart
+            values[f"shank_{unit}"] = shank if isfinite(shank) else thigh - knee - apart
         return values
 
     def _find_problems(self, now_ns: int) -> tuple[str, ...]:
