@@ -1,5 +1,8 @@
 """What is particular to AK actuators."""
 
+import time
+from math import isnan
+
 import pytest
 from devices_leg_support import LegBench, output
 
@@ -117,3 +120,22 @@ def test_a_burst_of_polls_is_not_taken_for_a_silence(bench):
     for _ in range(50):  # as from a loop that catches up
         bench.poll()
     assert not any(state.faults for state in bench.receive(20))
+
+
+@pytest.mark.parametrize("is_rebooted", [False, True])
+def test_a_reboot_is_noticed_although_the_host_was_frozen_throughout(bench, is_rebooted):
+    knee = bench.motors["knee"]
+    bench.device.open()
+    bench.output = output(JointTarget(torque_nm=-20.0))
+    bench.until_torque("knee", -20)
+    bench.until_ok()
+    time.sleep(0.02)  # the last answers wait in the port
+    if is_rebooted:
+        knee.power_cycle()
+        knee.handle(COMMAND, time.time_ns())  # with which its boot begins
+    time.sleep(1.0)
+    states = bench.receive(60)
+    assert any(state.faults for state in states) == is_rebooted
+    angles = [state.knee_rad for state in states if not isnan(state.knee_rad)]
+    assert angles == pytest.approx([0.5] * len(angles), abs=0.01)
+    bench.until_ok()

@@ -6,7 +6,7 @@ its behaviour is not documented, the driver is safe with that of the MIT control
 
 import time
 from collections.abc import Mapping
-from math import copysign, inf, nan
+from math import copysign, inf, nan, radians
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -51,6 +51,7 @@ _REBOOT_S = 0.2
 """After a silence this long, the actuator may have been without power."""
 _HOST_PAUSE_S = 0.02
 """Of a longer time between two polls, the rest is the host's silence and not the actuator's."""
+_LEAP_RAD, _DOUBTED_POLLS = radians(1), 10
 _WORKING_NM = 3.0
 """An actuator that gives this much is switched on."""
 _FIRST_DAMPING_NM_S_RAD = 20.0
@@ -119,7 +120,7 @@ class _Actuator:
         self.last: JointReading | None = None
         self.zero_rad: float | None = None
         self.is_on = False
-        self.asked_ns = self.stamp_ns = 0
+        self.asked_ns = self.stamp_ns = self._doubted = 0
         self.silent_s = 0.0
         """For how long it has been asked in vain."""
 
@@ -141,7 +142,7 @@ class _Actuator:
         speed_rad_s = _signed(fields >> 12 & 0xFFF, _MOST_RAD_S, 12) / self._belt
         torque_nm = _signed(fields & 0xFFF, self.available_nm, 12) * motor.sign
         board_c, error = (data[6] - _ZERO_C, data[7]) if len(data) == 8 else (nan, 0)
-        restarted = self.spring is not None and self.silent_s > _REBOOT_S
+        restarted = self._may_have_rebooted(angle_rad, torque_nm)
         if restarted:
             self.is_on, self.zero_rad = False, None
         elif self.last and self.spring:
@@ -167,6 +168,18 @@ class _Actuator:
             spare_c=motor.max_board_c - board_c,
         )
         return self.last
+
+    def note_poll(self, after_s: float) -> None:
+        self.silent_s += min(after_s, _HOST_PAUSE_S)
+        self._doubted = _DOUBTED_POLLS if after_s > _REBOOT_S else self._doubted - 1
+
+    def _may_have_rebooted(self, angle_rad: float, torque_nm: float) -> bool:
+        if self.last is None:
+            return False
+        # If the host was away itself, only this shows it: the actuator is limp, at another angle.
+        leap_rad = angle_rad + (self.zero_rad or 0.0) - self.last.angle_rad
+        is_changed = abs(torque_nm) < _WORKING_NM and abs(leap_rad) > _LEAP_RAD
+        return self.silent_s > _REBOOT_S or (is_changed and self._doubted > 0)
 
     def place(self, drive: Drive, speed_rad_s: float, age_s: float) -> None:
         """The gains are the wanted ones, but never less than those that support the wearer."""
@@ -225,6 +238,9 @@ class _Bus:
             time.sleep(0.001)
 
     def poll(self) -> tuple[Readings | None, bytes]:
+        before_s, self._polled_s = self._polled_s, time.monotonic()
+        for actuator in self._actuators.values():
+            actuator.note_poll(self._polled_s - before_s)
         joints: dict[Joint, JointReading] = {}
         for frame in self._bus.receive():
             if frame.extended:
@@ -234,9 +250,7 @@ class _Bus:
                 restarted = reading.restarted or (joint in joints and joints[joint].restarted)
                 joints[joint] = reading._replace(restarted=restarted)
         stamps = [self._actuators[joint].stamp_ns for joint in joints]
-        before_s, self._polled_s = self._polled_s, time.monotonic()
         for actuator in self._actuators.values():
-            actuator.silent_s += min(self._polled_s - before_s, _HOST_PAUSE_S)
             self._send(actuator)
         return Readings(min(stamps), joints) if joints else None, b""
 
