@@ -1,5 +1,6 @@
 """What is particular to moteus and to Dephy, and the thermal model."""
 
+import re
 import time
 from math import isnan, nan
 
@@ -77,6 +78,17 @@ def test_a_restart_under_load_never_releases_the_knee(bench):
     bench.until_ok()
 
 
+@pytest.mark.parametrize(("speed", "held_rad"), [(-0.6, 0.2), (-3.0, 0.0), (0.6, 0.5)])
+def test_the_time_out_holds_a_straightening_knee_where_it_has_got_to(bench, speed, held_rad):
+    knee, bench.joints["knee"].speed = bench.motors["knee"], speed
+    bench.device.open()
+    bench.output = output(JointTarget(5.0, 0.1, 1.0))
+    bench.until_torque("knee", 2.5 - 0.1 * speed)
+    bench.output = None
+    bench.until(lambda: knee.mode == TIMED_OUT)
+    assert knee.target()[0].angle_rad == pytest.approx(held_rad, abs=0.01)
+
+
 def test_a_controller_fault_is_cleared_at_once_and_reported_for_long_enough(bench):
     bench.device.open()
     bench.output, knee = STANCE, bench.motors["knee"]
@@ -105,6 +117,15 @@ def test_dephy_reports_overload_and_uses_the_measured_case(tmp_path, monkeypatch
 def test_a_damaged_home_file_means_not_homed(tmp_path, monkeypatch, content):
     with LegBench("dephy", tmp_path, monkeypatch) as bench:
         (tmp_path / "home.json").write_bytes(content)
+        bench.device.open()
+        assert isnan(bench.receive(1)[0].knee_rad)
+
+
+@pytest.mark.parametrize("zero_counts", ["1e999", "NaN", "null", "12.5"])
+def test_a_zero_that_is_no_count_means_not_homed(tmp_path, monkeypatch, zero_counts):
+    with LegBench("dephy", tmp_path, monkeypatch) as bench:
+        text = (path := tmp_path / "home.json").read_text()
+        path.write_text(re.sub(r'(?<="zero_counts": )-?\d+', zero_counts, text))
         bench.device.open()
         assert isnan(bench.receive(1)[0].knee_rad)
 

@@ -5,6 +5,7 @@ opensourceleg itself needs numpy 1. The conversions here are those of its versio
 
 import contextlib
 import json
+import operator
 import threading
 import time
 from collections.abc import Mapping
@@ -89,13 +90,13 @@ class _Homes:
         return {}
 
     def get(self, key: str, actuator_id: int, uptime_s: float) -> int | None:
-        with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
+        with contextlib.suppress(KeyError, TypeError, OverflowError, AttributeError):
             home = self._all()[key]
             ran_s = uptime_s - home["uptime_s"]
             slack_s = _SAME_BOOT_S + _SAME_BOOT_DRIFT * ran_s
             same_boot = ran_s >= 0 and abs(time.time() - home["time_s"] - ran_s) < slack_s
             if same_boot and home.get("id", actuator_id) == actuator_id:
-                return int(home["zero_counts"])
+                return operator.index(home["zero_counts"])
         return None
 
     def put(self, key: str, actuator_id: int, uptime_s: float, zero_counts: int) -> None:

@@ -103,6 +103,7 @@ class _Controller:
         self._waits_ns: deque[int] = deque(maxlen=_WAITS)
         self._last: tuple[float, int] | None = None
         """Its clock and the host's, at the last reading."""
+        self._speed_rad_s = 0.0
         self.refusal = ""
         self._begin_check()
 
@@ -185,7 +186,10 @@ class _Controller:
         found_ns = self._clock.host_ns(device_s)
         self._waits_ns.append(max(found_ns - asked_ns, 0))
         stamp_ns = found_ns - median_low(self._waits_ns)
-        return (stamp_ns, reading) if isfinite(sum(reading[:3])) else None
+        if not isfinite(sum(reading[:3])):
+            return None
+        self._speed_rad_s = reading.speed_rad_s
+        return stamp_ns, reading
 
     def _reading(self, values: Mapping[int, Any], heat: Derating, restarted: bool) -> JointReading:
         sign, code, faulted = self.motor.sign, values[_FAULT], values[_MODE] == _FAULTED
@@ -212,7 +216,12 @@ class _Controller:
         # The time-out holds the last set point with the configured gain, so that is chosen for it.
         full_nm_rad = config["servo.pid_position.kp"] / tau
         carried_nm = max(drive.torque_nm, -drive.limit_nm)
-        rest_rad = resting_angle(self._joint, drive.angle_rad, carried_nm, full_nm_rad)
+        held_rad = drive.angle_rad
+        if self._joint == "knee":
+            # A knee that is straightening goes on until then, and must not be pulled back.
+            ahead_rad = held_rad + min(self._speed_rad_s, 0.0) * self._options.watchdog_ms / 1000
+            held_rad = max(ahead_rad, min(held_rad, 0.0))
+        rest_rad = resting_angle(self._joint, held_rad, carried_nm, full_nm_rad)
         torque_nm = drive.torque_nm + drive.stiffness_nm_rad * (drive.angle_rad - rest_rad)
         return self.servo.make_position(
             position=sign * (rest_rad - drive.zero_rad) / tau,
