@@ -13,7 +13,7 @@ from graph_support import cli, live_graph, wait_for
 
 from myostride.pipeline import topics as t
 
-TIMED_OUT = 11
+POSITION, TIMED_OUT = 10, 11
 
 
 def truth(graph):
@@ -38,17 +38,9 @@ def walk_until(graph, world, heel_strikes):
     return graph.wait_for(ended, "the walk")[0]
 
 
-def kill_in_stance(graph, world):
+def kill(graph, world):
     """Kill the process of the leg driver, and return the world as it is two seconds later."""
     (emulators,) = [child for child in graph.children() if "emulators" in child.cmdline()[-1]]
-    graph.watch(t.LEG_STATE)
-    graph.wait_for(lambda: t.LEG_STATE in graph.latest)
-
-    def bears_weight():
-        early = graph.latest[t.GAIT].phase == "early_stance"
-        return early and graph.latest[t.LEG_STATE].load_n > 500
-
-    graph.wait_for(bears_weight, "stance")
     # All nodes share the process that the emulators would end with, so hold their input open.
     with Path(f"/proc/{emulators.pid}/fd/0").open("wb"):
         graph.process.kill()
@@ -59,13 +51,21 @@ def kill_in_stance(graph, world):
     return after
 
 
-def test_the_graph_walks_and_the_death_of_its_leg_driver_leaves_the_wearer_supported():
+def test_the_graph_walks():
     with live_graph("--config", "emulated", "--arm") as graph:
         graph.wait_for_state("disarmed", "armed", "degraded", "stopped")
         world = truth(graph)
         assert walk_until(graph, world, heel_strikes=3) is None
         assert world()["distance_m"] > 1.5
-        after = kill_in_stance(graph, world)
+
+
+def test_the_death_of_the_leg_driver_leaves_a_standing_wearer_supported():
+    # A signal cannot be aimed at a phase of a stride; test_emulated_walk.py does that in lock-step.
+    with live_graph("--config", "emulated") as graph:
+        graph.wait_for_state("disarmed")
+        world = truth(graph)
+        graph.wait_for(lambda: set(world()["modes"].values()) == {POSITION}, "the hold")
+        after = kill(graph, world)
     assert after["modes"] == {"knee": TIMED_OUT, "ankle": TIMED_OUT}
     assert (after["fall_cause"], after["stops"]) == ("", 0)
     assert after["knee_deg"] < 30
