@@ -17,7 +17,8 @@ from myostride.errors import DeviceError, require
 from myostride.messages.base import NS_PER_S
 
 _SEARCH_S = 1.0
-_TIMEOUT_S = 3.0
+_TIMEOUT_S = 10.0
+"""For a stream that was found. Even on an idle machine, agreeing on the time takes 0.6 s."""
 _BUFFER_S = 10
 _MAX_AGE_S = 60.0
 _QUIET = "[log]\nlevel = -3\n"
@@ -72,7 +73,8 @@ class _Inlet:
             raise DeviceError("was found but does not answer; check the firewall") from error
 
     def _find(self, name: str | None) -> Any:
-        streams = self._lsl.resolve_streams(_SEARCH_S)
+        # Questions and answers are datagrams, which may be lost or late.
+        streams = self._lsl.resolve_streams(_SEARCH_S) or self._lsl.resolve_streams(_SEARCH_S)
         found = [s for s in streams if (s.name() == name if name else s.type().upper() == "EMG")]
         seen = ", ".join(sorted(repr(stream.name()) for stream in streams)) or "none"
         if not found:
