@@ -26,5 +26,12 @@ leg:
       ankle: {port: /dev/i2c-3, sign: -1, zero_deg: null}
     homing_torque_nm: 15
     battery: {cells: 9}
+# Only the band tells the wearer to sit down before a flat battery or a hot board stops the leg.
+# docs/devices/band.md builds one. Until then delete this section, and have someone watch the console.
+band:
+  driver: serial
+  options: {port: /dev/serial/by-id/BAND-if02}
+feedback:
+  encoder: none  # warnings only
 control:
-  controller: impedance  # walks without EMG; add emg and band sections for the others
+  controller: impedance  # walks without EMG; add an emg section for the others

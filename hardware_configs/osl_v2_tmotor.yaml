@@ -26,9 +26,16 @@ leg:
     homing_torque_nm: 15
     battery:
       cells: 9
-      # These actuators do not tell the voltage. Without a monitor, nothing warns of a flat battery.
-      monitor: null  # {part: ina228, port: /dev/i2c-1}
+      # These actuators do not tell the voltage. With null, nothing warns of a flat battery.
+      monitor: {part: ina228, port: /dev/i2c-1}
     # They have no watchdog that supports. Above the standing level, state brake or harness here.
     fall_protection: null
+# Only the band tells the wearer to sit down before a flat battery or a hot board stops the leg.
+# docs/devices/band.md builds one. Until then delete this section, and have someone watch the console.
+band:
+  driver: serial
+  options: {port: /dev/serial/by-id/BAND-if02}
+feedback:
+  encoder: none  # warnings only
 control:
-  controller: impedance  # walks without EMG; add emg and band sections for the others
+  controller: impedance  # walks without EMG; add an emg section for the others

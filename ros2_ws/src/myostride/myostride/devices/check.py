@@ -11,7 +11,7 @@ import numpy as np
 from myostride.config.rig import Rig
 from myostride.devices.base import BandDevice, Device, EmgDevice, LegDevice
 from myostride.devices.channel_check import ChannelCheck, check_channel
-from myostride.devices.leg.first_use import bench_advice
+from myostride.devices.leg.first_use import bench_advice, unwatched
 from myostride.devices.leg.osl import OslLeg
 from myostride.devices.registry import band_device, emg_device, leg_device
 from myostride.devices.serial_port import IN_USE
@@ -28,6 +28,7 @@ _SETTLE_S = 1.5
 _IDLE_PERIOD_S = 0.005
 _SLOW_LEG = 0.8
 _FAULTY_SHARE = 0.05
+_SEGMENT_ANGLES = ("thigh_deg", "shank_deg")
 _BUILDERS: dict[str, Callable[[Rig], Device]] = {
     "leg": leg_device,
     "band": band_device,
@@ -171,9 +172,14 @@ def check_devices(
         checkup.leg = _averages(listener.states)
         if checks["leg"].ok:
             _judge_leg(checks["leg"], listener.states)
+            if "knee_deg" in checkup.leg and checkup.leg.keys().isdisjoint(_SEGMENT_ANGLES):
+                checkup.leg_blockers.append(
+                    "a powered knee needs an IMU on the thigh or the shank; add leg.options.imus"
+                )
     if condition:
         checkup.leg |= _measures(condition)
         checkup.leg_blockers += condition.blockers
+        checkup.steps += unwatched(rig, condition) if isinstance(leg, OslLeg) else []
     if isinstance(leg, OslLeg) and not rig.emulate:
         checkup.steps += [
             f"The {imu} shares the load cell's bus, and can delay it; give it a bus of its own."

@@ -87,3 +87,22 @@ def test_the_amplifier_of_a_running_graph_is_left_alone(tmp_path):
         rig = rig_of(emg=amplifier.rig.emg.model_dump(), band=band.rig.band.model_dump())
         assert "a graph seems to be running" in check_devices(rig, 1.0).blockers[0]
         assert not amplifier.emulator.log
+
+
+@pytest.mark.parametrize("is_watched", [False, True])
+def test_a_battery_that_nothing_watches_and_a_wearer_whom_nothing_warns_are_pointed_out(
+    tmp_path, monkeypatch, is_watched
+):
+    changes = {} if is_watched else {"leg.options.battery.monitor": None}
+    with LegBench("tmotor", tmp_path, monkeypatch, changes) as leg, BandBench(tmp_path) as band:
+        rig = leg.rig.changed({"band": band.rig.band.model_dump()} if is_watched else {})
+        steps = "".join(check_devices(rig, 0.5).steps)
+    assert ("goes limp without warning" in steps) == (not is_watched)
+    assert ("has no band" in steps) == (not is_watched)
+
+
+def test_a_knee_without_an_imu_is_not_called_ready(tmp_path, monkeypatch):
+    parts = {"load_cell": {"part": "ads131m0x"}}
+    changes = {"leg.options.sensor_board": None}
+    with LegBench("moteus", tmp_path, monkeypatch, changes, parts=parts) as bench:
+        assert "IMU" in "".join(check_devices(bench.rig, 0.5).blockers)

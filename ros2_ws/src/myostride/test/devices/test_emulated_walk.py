@@ -36,11 +36,6 @@ def test_stands_until_armed_then_walks_and_is_held_up_when_the_host_dies():
 
 
 OSL_RIGS = ["osl_v2_moteus", "osl_v2_tmotor"]
-WITH_A_BAND = {
-    "band": {"driver": "serial", "options": {"port": "emulated"}},
-    "feedback.encoder": "none",
-    "leg.options.battery.monitor": {"part": "ina228", "port": "/dev/i2c-1"},
-}
 
 
 @pytest.mark.parametrize("name", OSL_RIGS)
@@ -67,7 +62,7 @@ def test_a_stock_leg_finds_its_zero_walks_and_bears_its_wearer_without_the_host(
 @pytest.mark.parametrize("name", OSL_RIGS)
 @pytest.mark.parametrize("what", ["battery", "board"])
 def test_what_runs_out_is_felt_through_the_band_before_it_stops_the_leg(name, what):
-    with emulated_walk(WITH_A_BAND, name) as walk:
+    with emulated_walk(name=name) as walk:
         leg, status = walk.world._leg, walk.seen[t.SAFETY_STATUS]
         walk.run(2.0)
         assert walk.graph.leg_loop.request("arm") == ""
@@ -85,5 +80,22 @@ def test_what_runs_out_is_felt_through_the_band_before_it_stops_the_leg(name, wh
         assert walk.now_ns - warned_ns > 2e9
         assert walk.seen[t.HEALTH][-1].blockers
         walk.run(2.0)
+        assert walk.truth["fall_cause"] == ""
+        assert walk.truth["knee_deg"] < 20
+
+
+@pytest.mark.parametrize(
+    ("phase", "knee_deg"), [("late_stance", 90), ("swing_extension", 36)], ids=["stance", "swing"]
+)
+def test_a_moteus_knee_whose_host_dies_at_push_off_or_before_landing_ends_straight(phase, knee_deg):
+    with emulated_walk({"band": None}, "osl_v2_moteus") as walk:
+        walk.run(0.6)
+        assert walk.graph.leg_loop.request("arm") == ""
+        gait = walk.seen[t.GAIT]
+        while gait[-1].heel_strikes < 2:
+            walk.run(0.005)
+        while gait[-1].phase != phase or degrees(gait[-1].knee_rad) > knee_deg:
+            walk.run(0.005)
+        walk.pass_time(3.0)
         assert walk.truth["fall_cause"] == ""
         assert walk.truth["knee_deg"] < 20

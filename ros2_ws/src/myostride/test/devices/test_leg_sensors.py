@@ -23,7 +23,7 @@ from myostride.devices.check import check_devices
 from myostride.devices.emulators import chips
 from myostride.devices.emulators.leg_sensors import EXAMPLE_FZ_ROW, feel
 from myostride.devices.emulators.microstrain import _packet
-from myostride.devices.leg.imus import Imu, TiltFilter
+from myostride.devices.leg.imus import ImuAxes, TiltFilter
 from myostride.devices.leg.load_cells import Ads131Options
 from myostride.devices.leg.microstrain import MipParser
 from myostride.devices.leg.sensors import Place
@@ -33,6 +33,7 @@ from myostride.messages.leg import IMU_CHANNELS
 from myostride.pipeline import topics as t
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
+from myostride.safety.screen import SensorScreen
 
 SPI_CELL = {"load_cell": {"part": "ads131m0x"}}
 AXES = ["-z", "x", "-y"]
@@ -188,7 +189,7 @@ def test_a_dephy_actuator_brings_its_imu_and_its_amplifier(make):
     cell = {"part": "actuator", "fz_row": [0, 0, -800, 0, 0, 100]}
     imu = {"part": "actuator", "axes": AXES}
     bench = make({"load_cell": cell, "imus": {"shank": imu}}, driver="dephy")
-    feel(chip := chips.Motion(), Imu(axes=AXES), "shank", bench.measured())
+    feel(chip := chips.Motion(), ImuAxes(axes=AXES), "shank", bench.measured())
     strain = (2048, 2048, 2560, 2048, 2048, 1792)
     fields = bench.motors["knee"].other_fields
     fields |= {f"genvar_{n}": count for n, count in enumerate(strain)}
@@ -228,6 +229,10 @@ def test_the_tilt_filter_follows_the_simulated_shank_through_a_walk(bias_deg_s):
         ({"imus.shank": {"part": "actuator"}}, "no knee actuator has the shank IMU"),
         ({"imus.shank.part": "mpu6050"}, "'microstrain', 'bhi260ap', 'bno055', 'actuator'"),
         ({"port": None, "pi3hat": {}}, "the pi3hat takes SPI buses 0 and 1; move the load cell"),
+        ({"load_cell.fz_row": [0] * 6}, "fz_row: would read no load at all"),
+        ({"load_cell.fz_row": [1, 2, 3]}, "fz_row: needs the six numbers of the sheet's Fz row"),
+        ({"load_cell.fz_row": [-1047, 168] * 6}, "six numbers .* with decimal points"),
+        ({"load_cell.fz_row": [[1] * 6] * 6}, "fz_row: needs the six numbers"),
         ({"can": {}}, "needs one of port, can and pi3hat"),
     ],
 )
@@ -241,8 +246,8 @@ def test_the_check_finds_the_loads_zero_and_sign_and_an_imu_on_its_side(make):
     bench = make(SPI_CELL | shank("microstrain"), changes)
     bench.load_n = 120.0
     checkup = check_devices(bench.rig, 0.5)
-    assert "set leg.options.load_zero_n: -120" in checkup.steps[0]
-    assert "push the foot up" in checkup.steps[1]
+    assert "set leg.options.load_zero_n: -120" in checkup.steps[-2]
+    assert "push the foot up" in checkup.steps[-1]
     assert "the third of its axes must be -y" in checkup.blockers[-1]
     assert (checkup.leg["knee_battery_v"], checkup.leg["knee_available_nm"]) == (36, 100)
 
@@ -253,3 +258,17 @@ def test_the_check_finds_the_loads_zero_and_sign_and_an_imu_on_its_side(make):
 
     blockers = check_devices(bench.rig, 3.0, bench.threads.Thread(target=push).start).blockers
     assert "load_sign: -1 and leg.options.load_zero_n: 120" in "".join(blockers)
+
+
+@pytest.mark.parametrize(("lost", "true_rad"), [("thigh", 0.1), ("shank", -0.4)])
+def test_an_angle_that_is_taken_from_the_other_imu_has_its_own_mounting_angle(make, lost, true_rad):
+    tilts = {"thigh": 8.0, "shank": -7.0}
+    imus = {segment: {"part": "bno055", "port": segment} for segment in tilts}
+    bench = make({"imus": imus}, {f"leg.{s}_imu_deg": tilt for s, tilt in tilts.items()})
+    bench.imu_tilts_deg = tilts
+    bench.device.open()
+    bench.sensors.emulators[f"imus.{lost}"].faults.silent = True
+    bench.until(lambda: isnan(bench.device.sensed(f"{lost}_rad")))
+    rig, reading = bench.rig, bench.receive(1)[0]
+    state = SensorScreen(rig.safety, rig.wearer, rig.leg).step(reading, reading.stamp_ns)
+    assert getattr(state, f"{lost}_rad") == pytest.approx(true_rad, abs=0.005)

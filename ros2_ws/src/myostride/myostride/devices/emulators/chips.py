@@ -4,6 +4,7 @@ import contextlib
 import socket
 import struct
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from math import degrees, tau
 from pathlib import Path
@@ -23,11 +24,11 @@ class SpiTarget(Protocol):
     def transfer(self, data: bytes) -> bytes: ...
 
 
-class I2cTarget:
-    def read(self, register: int, count: int) -> bytes:
-        raise NotImplementedError
+class I2cTarget(ABC):
+    @abstractmethod
+    def read(self, register: int, count: int) -> bytes: ...
 
-    def write(self, register: int, value: int) -> None:
+    def write(self, register: int, value: int) -> None:  # noqa: B027
         """Most chips are only read."""
 
 

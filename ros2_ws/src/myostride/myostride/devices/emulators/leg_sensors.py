@@ -11,7 +11,7 @@ from myostride.devices.emulators import chips
 from myostride.devices.emulators.boards import SensorBoardEmulator
 from myostride.devices.emulators.microstrain import MicroStrainEmulator
 from myostride.devices.emulators.wire import Emulator
-from myostride.devices.leg.imus import STANDARD_GRAVITY_M_S2, Imu
+from myostride.devices.leg.imus import STANDARD_GRAVITY_M_S2, ImuAxes
 from myostride.devices.leg.load_cells import Ads131Options, AmplifierOptions
 from myostride.devices.leg.options import OslOptions
 from myostride.devices.leg.sensors import SENSOR_FIELDS
@@ -102,7 +102,7 @@ class LegSensors:
             monitor.volts = values["battery_v"]
 
 
-def feel(chip: chips.Motion, imu: Imu, segment: str, values: Mapping[str, float]) -> None:
+def feel(chip: chips.Motion, imu: ImuAxes, segment: str, values: Mapping[str, float]) -> None:
     """Give `chip`, which is mounted as `imu` says, the motion of its segment."""
 
     def along_chip(vector: Sequence[float]) -> list[float]:

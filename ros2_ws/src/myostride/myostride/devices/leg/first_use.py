@@ -1,12 +1,13 @@
 """What a check can tell of a leg that hangs free on the bench, and what to do next."""
 
 from collections.abc import Sequence
-from math import isfinite
+from math import isfinite, isnan
 from statistics import median
 from typing import NamedTuple
 
+from myostride.config.rig import Rig
 from myostride.devices.leg.options import OslOptions
-from myostride.messages.leg import IMU_CHANNELS, LegState
+from myostride.messages.leg import IMU_CHANNELS, LegCondition, LegState
 
 _ZERO_N, _PUSH_N = 10.0, 30.0
 _UP_M_S2 = 7.0
@@ -30,6 +31,24 @@ def bench_advice(options: OslOptions, states: Sequence[LegState]) -> Advice:
             gravity = [median(axis) for axis in zip(*felt, strict=True)]
             _judge_axes(segment, getattr(imu, "axes", "xyz"), gravity, advice)
     return advice
+
+
+def unwatched(rig: Rig, condition: LegCondition) -> list[str]:
+    """What would run out without the wearer being told."""
+    assert rig.leg is not None
+    steps = []
+    heard = [j for j in rig.leg.joints if isfinite(getattr(condition, f"{j}_available_nm"))]
+    if any(isnan(getattr(condition, f"{joint}_battery_v")) for joint in heard):
+        steps.append(
+            "Nothing measures the battery, so the leg goes limp without warning when it is flat. "
+            "Fit a monitor, and set leg.options.battery.monitor."
+        )
+    if rig.band is None:
+        steps.append(
+            "The rig has no band, so nothing warns the wearer of a flat battery or a hot motor. "
+            "Add one, or have someone watch the console and tell them to sit down."
+        )
+    return steps
 
 
 def _judge_load(options: OslOptions, loads: list[float], advice: Advice) -> None:

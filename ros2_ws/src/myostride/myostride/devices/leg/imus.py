@@ -15,6 +15,7 @@ from myostride.devices.leg.sensors import ActuatorSensor, Part, Place, SampledSe
 from myostride.errors import DeviceError
 from myostride.hardware import Joint
 from myostride.messages.base import NS_PER_S
+from myostride.settings import Settings
 
 STANDARD_GRAVITY_M_S2 = 9.80665
 _GRAVITY_RANGE_M_S2 = (9.0, 10.6)
@@ -35,8 +36,8 @@ Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
 Vector = Sequence[float]
 
 
-class Imu(Part):
-    """An IMU on a segment."""
+class ImuAxes(Settings):
+    """How an IMU sits on its segment."""
 
     axes: tuple[Axis, Axis, Axis] = ("x", "y", "z")
     """The chip's axes that point forward, left, and up along the segment."""
@@ -64,6 +65,10 @@ class Imu(Part):
         for axis, m_s2, rad_s in zip("xyz", self.turn(acc), self.turn(gyro), strict=True):
             values[f"{segment}_acc_{axis}"], values[f"{segment}_gyro_{axis}"] = m_s2, rad_s
         return values | {f"{segment}_rad_s": -values[f"{segment}_gyro_y"]}
+
+
+class Imu(ImuAxes, Part):
+    """An IMU of any make."""
 
 
 class Bno055Options(Imu):

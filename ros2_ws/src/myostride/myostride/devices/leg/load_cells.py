@@ -8,7 +8,7 @@ from binascii import crc_hqx
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
 from myostride.devices.leg.buses import I2cChip, SpiChip
 from myostride.devices.leg.sensors import ActuatorSensor, Part, Place, SampledSensor, Sensed, Sensor
@@ -31,8 +31,26 @@ _WAS_RESET, _ALL_READY = 0x0400, 0x003F
 _SPI_MODE, _SETTLE_S = 1, 0.005
 
 
+def _six_numbers(row: object) -> object:
+    if not isinstance(row, list | tuple) or len(row) != _GAUGES or isinstance(row[0], list):
+        raise ValueError(
+            "needs the six numbers of the sheet's Fz row, with decimal points, "
+            "as in [-1047.2, 8.6, -1047.3, -20.7, -1073.1, -8.9]"
+        )
+    return row
+
+
+def _not_blank(row: tuple[float, ...]) -> tuple[float, ...]:
+    if not any(row):
+        raise ValueError("would read no load at all; copy it from the calibration sheet")
+    return row
+
+
+FzRow = Annotated[tuple[float, ...], BeforeValidator(_six_numbers), AfterValidator(_not_blank)]
+
+
 class _LoadCell(Part):
-    fz_row: tuple[float, float, float, float, float, float] | None = None
+    fz_row: FzRow | None = None
     """The Fz row of the matrix on the load cell's calibration sheet, in N per mV/V."""
 
     def row(self) -> Sequence[float]:

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from myostride.devices.leg.bhi260ap import Bhi260Options
 from myostride.devices.leg.buses import bus_of
 from myostride.devices.leg.encoders import EncoderOptions
-from myostride.devices.leg.imus import ActuatorImuOptions, Bno055Options, Imu
-from myostride.devices.leg.load_cells import AmplifierOptions, LoadCellOptions
+from myostride.devices.leg.imus import ActuatorImuOptions, Bno055Options, ImuAxes
+from myostride.devices.leg.load_cells import AmplifierOptions, FzRow, LoadCellOptions
 from myostride.devices.leg.microstrain import MicroStrainOptions
 from myostride.devices.leg.reserves import BatteryOptions
 from myostride.devices.leg.sensors import Part, SensorBoardOptions
@@ -37,7 +37,7 @@ class JointEncoders(Settings):
     ankle: EncoderOptions | None = None
 
 
-class ImuOptions(Imu):
+class ImuOptions(ImuAxes):
     """A BNO055 in the `i2c` section."""
 
     address: Literal[0x28, 0x29]
@@ -55,7 +55,7 @@ class I2cOptions(Settings):
     """The amplifier's default."""
     amplifier_gain: float = Field(125.0, gt=0)
     """As in opensourceleg."""
-    fz_row: tuple[float, float, float, float, float, float] | None = None
+    fz_row: FzRow | None = None
     """The Fz row of the matrix on the load cell's calibration sheet, in N per mV/V."""
     thigh: ImuOptions | None = None
     shank: ImuOptions | None = None

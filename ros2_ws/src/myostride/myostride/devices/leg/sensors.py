@@ -2,6 +2,7 @@
 
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Protocol, Self
 
@@ -56,16 +57,16 @@ class Part(Settings):
     lasts_ms: ClassVar[float] = 0.0
     """How long a value may be used, where that is longer than a command may."""
 
+    @abstractmethod
     def connect(self, place: Place) -> Sensor:
         """Connect and start it, or raise DeviceError. It may take its time."""
-        raise NotImplementedError
 
 
 class Wires(Protocol):
     def close(self) -> None: ...
 
 
-class SampledSensor:
+class SampledSensor(ABC):
     """A chip that must be asked. A thread of its own waits for it, so that nothing else does."""
 
     def __init__(self, wires: Wires, rate_hz: float) -> None:
@@ -81,12 +82,13 @@ class SampledSensor:
         self._thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
         self._thread.start()
 
+    @abstractmethod
     def wake(self) -> None:
         """Make sure that it is the right chip, and set it up."""
 
+    @abstractmethod
     def sample(self) -> Sensed | None:
         """Read it once. None if it has nothing new."""
-        raise NotImplementedError
 
     def poll(self) -> Sensed:
         if self._error:
