@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from myostride.cli.common import tell
 from myostride.cli.main import main as myostride
 from myostride.errors import InputError, MyostrideError
 from myostride.pipeline import graph
 from myostride_ros.cli.commands import run as run_command
 from myostride_ros.host import StopSignals, host
-from myostride_ros.overrides import overrides_of_node
+from myostride_ros.overrides import overrides_of_node, passed_over
 from myostride_ros.parameters import BAGS, CONFIG, PROFILE
 from myostride_ros.planning import prepare
 
@@ -29,6 +30,8 @@ def run_alone(args: argparse.Namespace, stop: StopSignals) -> dict[str, Any]:
     ros_args = ["--ros-args", *args.ros_args] if args.ros_args else []
     found = overrides_of_node(args.name, args.namespace, ros_args)
     _refuse_those_of_others(args.name, found.values)
+    for line in passed_over(found.namespace, ros_args, [found.name]):
+        tell(f"warning: {line}")
     config = str(found.values.get(CONFIG, args.config or "sim"))
     if args.config not in (None, config):
         raise InputError(f"{CONFIG}: is {config} as a parameter, but --config is {args.config}")

@@ -28,7 +28,7 @@ from launch_ros.actions import Node
 from myostride.errors import InputError, MyostrideError
 from myostride_ros.claims import absolute
 from myostride_ros.cli.commands import run as run_command
-from myostride_ros.overrides import overrides_of_run
+from myostride_ros.overrides import overrides_of_run, passed_over
 from myostride_ros.planning import MAX_RESTARTS, Run, prepare
 from myostride_ros.running import has_failed, summary_of, summary_text
 
@@ -133,6 +133,8 @@ def start_run(
     _launched.append(launched)
     for line in (*run.remarks(), *(f"{k} is set by a parameter" for k in parameters)):
         launched.log.info(line)
+    for line in passed_over(options.namespace, parameter_arguments(context)):
+        launched.log.warning(line)
     return [*(launched.process(group) for group in run.groups), *companions(run)]
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,7 +38,8 @@ def start_ros(args: Sequence[str] = ()) -> Any:
     try:
         rclpy.init(args=list(args), context=context, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise InputError(f"ROS did not start: {error}") from None
+        cause = re.sub(r", at \S+\.c:\d+", "", str(error))  # places in rcl's source
+        raise InputError(f"ROS did not start: {cause}") from None
     return context
 
 

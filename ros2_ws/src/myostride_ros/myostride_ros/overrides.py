@@ -1,18 +1,21 @@
 """The parameters that ROS's arguments give our nodes. Each is applied, or refused."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import yaml
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
 from myostride.config.rig import Rig
 from myostride.config.yaml_text import parse_yaml
 from myostride.errors import InputError
 from myostride.pipeline import graph
-from myostride.settings import unknown_key
+from myostride.settings import flatten, unknown_key
 from myostride.text import read_text
 from myostride_ros import middleware
 from myostride_ros.claims import absolute
@@ -21,6 +24,7 @@ from myostride_ros.parameters import BAGS, CONFIG, NO_SIM_TIME, PROFILE, SIM_TIM
 _OF_RCLPY = (SIM_TIME, "start_type_description_service")
 _NODES = [spec.name for spec in graph.NODES]
 _SECTION = "ros__parameters"
+_OCTAL = "ROS reads a number with a leading zero as octal; leave the zero out"
 
 
 class Overrides(NamedTuple):
@@ -51,7 +55,7 @@ def overrides_of_run(namespace: str, ros_args: Sequence[str]) -> dict[str, Any]:
     with _context(ros_args) as context:
         for name in _NODES:
             for key, value in _ask_ros(context, name, namespace).values.items():
-                if values.setdefault(key, value) != value:
+                if values.setdefault(key, value) != value and str(value) != "nan":
                     raise InputError(
                         f"{key}: is {value} for {name} but {values[key]} for another node, and "
                         "the nodes of a run share one rig"
@@ -62,10 +66,28 @@ def overrides_of_run(namespace: str, ros_args: Sequence[str]) -> dict[str, Any]:
     return values
 
 
+def passed_over(
+    namespace: str, ros_args: Sequence[str], nodes: Sequence[str] = _NODES
+) -> Iterator[str]:
+    """A warning for each file or section that may be for another leg, or be misspelt."""
+    for path in _files(ros_args):
+        sections = dict(_sections(_read(path)))
+        if not sections:
+            yield f"{path}: holds no parameters"
+        for section, keys in sections.items():
+            name = section.rpartition("/")[2]
+            reaches = any(_may_reach(section, namespace, node) for node in nodes)
+            if not reaches and (name in nodes or ("*" in name and _has_settings(keys))):
+                yield f"{path}: {section} is not applied, since the namespace is {namespace}"
+
+
 @contextmanager
 def _context(ros_args: Sequence[str]) -> Iterator[Any]:
     for path in _files(ros_args):
-        _read(path)  # for an error of one line
+        _refuse_octal(path)
+    for flag, value in pairwise(ros_args):
+        if flag in ("-p", "--param") and re.search(r":=[-+]?0[0-7]+$", value):
+            raise InputError(f"{value}: {_OCTAL}")
     context = middleware.start_ros(ros_args)
     try:
         yield context
@@ -75,20 +97,23 @@ def _context(ros_args: Sequence[str]) -> Iterator[Any]:
 
 def _ask_ros(context: Any, name: str, namespace: str) -> Overrides:
     """ROS has rules for wildcards, order and types, which it applies only to a node."""
-    node = Node(
-        name,
-        context=context,
-        namespace=namespace,
-        enable_rosout=False,
-        start_parameter_services=False,
-        automatically_declare_parameters_from_overrides=True,
-    )
     try:
-        given = {key: p.value for key, p in node.get_parameters_by_prefix("").items()}
-        if given[SIM_TIME]:
+        node = Node(
+            name,
+            context=context,
+            namespace=namespace,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
+    except ParameterException as error:
+        raise InputError(f"{' or '.join(_OF_RCLPY)}: must be true or false") from error
+    try:
+        # The public way is to declare them all, which fails on an empty list: it has no type.
+        given = {key: p.value for key, p in node._parameter_overrides.items()}
+        if given.get(SIM_TIME):
             raise InputError(NO_SIM_TIME)
         values = {
-            key: value if isinstance(value, bool | int | float | str) else list(value)
+            key: value if isinstance(value, bool | int | float | str) else list(value or ())
             for key, value in given.items()
             if key not in _OF_RCLPY
         }
@@ -107,11 +132,11 @@ def _check_names(values: Mapping[str, Any], further: Collection[str]) -> None:
 def _check_file(path: Path, namespace: str, nodes: list[str]) -> list[str]:
     """ROS passes over a section whose name fits no node. Refuse one that was meant for ours."""
     sections = dict(_sections(_read(path)))
+    for node in nodes:
+        _refuse_overruled(path, sections, namespace, node)
     for section, keys in sections.items():
         place, _, node = section.rpartition("/")
-        settings = [key for key in keys if str(key).partition(".")[0] in Rig.model_fields]
-        is_ours = any("." in str(key) or isinstance(keys[key], dict) for key in settings)
-        if not is_ours or "*" in node:
+        if not _has_settings(keys) or "*" in node:
             continue
         if node not in nodes:
             raise InputError(f"{path}: {section}: no such node; ours are {', '.join(_NODES)}")
@@ -122,6 +147,39 @@ def _check_file(path: Path, namespace: str, nodes: list[str]) -> list[str]:
                 f"name it so, or /**/{node}"
             )
     return list(sections)
+
+
+def _refuse_overruled(path: Path, sections: Mapping[str, Any], namespace: str, node: str) -> None:
+    """In ROS the later section wins, though the earlier names the node and the later does not."""
+    named: dict[str, Any] = {}
+    for section, keys in sections.items():
+        for key, value in flatten(keys).items() if _may_reach(section, namespace, node) else ():
+            if section.endswith(f"/{node}"):
+                named[key] = value
+            elif named.get(key, value) != value:
+                raise InputError(
+                    f"{path}: {key}: is {named[key]} for {node}, but {section} overrules that "
+                    f"with {value}"
+                )
+
+
+def _has_settings(keys: dict[Any, Any]) -> bool:
+    settings = [key for key in keys if str(key).partition(".")[0] in Rig.model_fields]
+    return any("." in str(key) or isinstance(keys[key], dict) for key in settings)
+
+
+def _refuse_octal(path: Path) -> None:
+    """In a rig file 075 is 75. Reading the file here also gives its other errors one line."""
+    ours = dict(_sections(_read(path)))
+    try:
+        standard = dict(_sections(yaml.safe_load(read_text(path))))
+    except ValueError as error:  # a date that does not exist
+        raise InputError(f"{path}: {error}; put it in quotes") from None
+    for section, keys in ours.items():
+        theirs = flatten(standard.get(section, {}))
+        for key, value in flatten(keys).items() if _has_settings(keys) else ():
+            if type(value) is type(theirs.get(key)) is int and value != theirs[key]:
+                raise InputError(f"{path}: {key}: {_OCTAL}")
 
 
 def _may_reach(section: str, namespace: str, node: str) -> bool:

@@ -19,7 +19,7 @@ from myostride.config.rig import ReplaceableNode
 from myostride.errors import InputError
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
-from myostride_ros.overrides import overrides_of_run
+from myostride_ros.overrides import overrides_of_run, passed_over
 from myostride_ros.parameters import from_parameter
 
 CHECKOUT = Path(__file__).parents[5]
@@ -164,9 +164,37 @@ def test_the_parameters_of_a_launch_reach_the_rig_or_are_refused(domain, tmp_pat
         ({"/left/leg_drivr": {LIMIT: 40.0}}, "no such node"),
         ({"/**": {"use_sim_time": True}}, "must be false"),
         ({"/left/markers": {LIMIT: 9.0}, "/left/leg_driver": {LIMIT: 40.0}}, "share one rig"),
+        ({"/left/leg_driver": {LIMIT: 40.0}, "left/*": {LIMIT: 90.0}}, "overrules that with 90"),
     ):
         with pytest.raises(InputError, match=cause):
             given(wrong)
+
+
+def test_a_parameter_file_is_not_misread_or_passed_over_in_silence(domain, tmp_path):
+    path = tmp_path / "limits.yaml"
+    arguments = ["--ros-args", "--params-file", str(path)]
+
+    def given(line, section="/**"):
+        path.write_text(f"{section}:\n  ros__parameters:\n    {line}\n" if line else "")
+        return overrides_of_run("/left", arguments), list(passed_over("/left", arguments))
+
+    assert given("external_nodes: []") == ({"external_nodes": []}, [])
+    assert given(f"{LIMIT}: 40", "/*/leg_driver") == ({LIMIT: 40}, [])
+    assert given("rate: 030", "camera") == ({}, [])
+    assert given("") == ({}, [f"{path}: holds no parameters"])
+    for section in ("/lft/leg_driver", "/lft/**", "/*/*/leg_driver"):
+        values, (warning,) = given(f"{LIMIT}: 40", section)
+        assert not values
+        assert f"{section} is not applied" in warning
+    for line, cause in (
+        ("wearer: {mass_kg: 075}", "wearer.mass_kg: ROS reads a number with a leading zero"),
+        ("use_sim_time: 1", "must be true or false"),
+        (f"{LIMIT}:", "No value at line 3$"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            given(line)
+    with pytest.raises(InputError, match="leading zero"):
+        overrides_of_run("/left", ["--ros-args", "-p", "wearer.mass_kg:=075"])
 
 
 def test_text_that_looks_like_a_list_stays_text():
