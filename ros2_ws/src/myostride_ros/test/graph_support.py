@@ -9,11 +9,12 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
+import myostride
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph_bag import GraphBag
 from myostride_ros.client import GraphClient
@@ -55,6 +56,11 @@ def cli_json(*args, cwd=None):
         done = cli(*args, "--json", cwd=cwd)
     assert done.returncode == 0, done.stderr + done.stdout
     return json.loads(done.stdout)
+
+
+def replays_exactly(bag):
+    """What `myostride replay --verify` says, without the seconds that a new process takes."""
+    return myostride.replay(bag).identical
 
 
 def wait_for(condition, what="a condition", patience_s=PATIENCE_S):
@@ -106,6 +112,11 @@ class LiveGraph:
 
         return self.wait_for(reached, f"the leg was {' or '.join(states)}")
 
+    def pass_time(self, seconds):
+        """Waits on the leg's own clock."""
+        until_ns = self.latest[t.SAFETY_STATUS].stamp_ns + seconds * 1e9
+        self.wait_for(lambda: self.latest[t.SAFETY_STATUS].stamp_ns >= until_ns, "time passed")
+
     def children(self):
         found = psutil.Process(self.process.pid).children(recursive=True)
         self._seen.update(found)
@@ -113,8 +124,11 @@ class LiveGraph:
 
     def node_process(self, name):
         """The process of one node, under --layout processes."""
-        alive = (child for child in self.children() if child.status() != psutil.STATUS_ZOMBIE)
-        return next((child for child in alive if child.cmdline()[-1:] == [name]), None)
+        for child in self.children():
+            with suppress(psutil.NoSuchProcess):  # which a zombie is too
+                if child.cmdline()[-1:] == [name]:
+                    return child
+        return None
 
     def finish(self, signal_number=signal.SIGINT):
         """Ends the run with a signal, or with None awaits its end; returns its JSON summary."""

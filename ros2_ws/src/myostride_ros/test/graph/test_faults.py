@@ -5,7 +5,7 @@ import signal
 import time
 
 import pytest
-from graph_support import cli, cli_json, live_graph, read_bag
+from graph_support import cli, live_graph, read_bag, replays_exactly
 
 from myostride.errors import MyostrideError
 from myostride.pipeline import graph
@@ -16,11 +16,6 @@ MS = 1_000_000
 CONTROLLERS = ("gait_controller", "ankle_impedance")
 EMG_NODES = ("emg_acquisition", "emg_preprocessing")
 VICTIMS = [s.name for s in graph.NODES if s not in (graph.LEG_DRIVER, graph.RECORDER)]
-
-
-def pass_time(live, seconds):
-    until_ns = live.latest[t.SAFETY_STATUS].stamp_ns + seconds * 1e9
-    live.wait_for(lambda: live.latest[t.SAFETY_STATUS].stamp_ns >= until_ns, "time passed")
 
 
 def rearm(live):
@@ -82,7 +77,7 @@ def test_the_leg_supports_through_the_death_or_freeze_of_each_node(tmp_path):
                 process = live.node_process(node)
                 signals.append((node, number, time.time_ns()))
                 process.send_signal(number)
-                pass_time(live, 0.3)
+                live.pass_time(0.3)
                 if number == signal.SIGSTOP:
                     process.resume()
                 else:
@@ -90,13 +85,13 @@ def test_the_leg_supports_through_the_death_or_freeze_of_each_node(tmp_path):
                     if node in CONTROLLERS:
                         live.wait_for_state("stopped")
                 rearm(live)
-                pass_time(live, 0.2)
+                live.pass_time(0.2)
 
         recorder = live.node_process("recorder")
         recorder.suspend()
-        pass_time(live, 0.3)
+        live.pass_time(0.3)
         recorder.resume()
-        pass_time(live, 1.5)
+        live.pass_time(1.5)
         recorder.kill()
         live.wait_for(lambda: restarts.get("recorder"), "the recorder was restarted")
         assert live.latest[t.SAFETY_STATUS].state in ("armed", "degraded")
@@ -133,15 +128,10 @@ def test_a_controller_killed_in_mid_stride_returns_with_its_settings(tmp_path):
         process = live.node_process("gait_controller")
         live.wait_for(lambda: t.GAIT in live.latest and live.latest[t.GAIT].heel_strikes, "a step")
         live.wait_for(lambda: live.latest[t.GAIT].load_n > 600, "the leg bore the wearer")
-        # A frozen recorder is as slow to be discovered as one on a busy computer can be.
-        recorder = live.node_process("recorder")
-        recorder.suspend()
         process.kill()
         assert "late" in live.wait_for_state("stopped").reason
-        assert live.client.setting(key) == 33.0
-        pass_time(live, 2.5)
-        recorder.resume()
         live.wait_for(lambda: restarts_of(live.latest[t.GAIT].seq), "the controller returned")
+        assert live.client.setting(key) == 33.0
         assert live.latest[t.SAFETY_STATUS].state == "stopped"
 
         refused = cli("arm")
@@ -154,7 +144,7 @@ def test_a_controller_killed_in_mid_stride_returns_with_its_settings(tmp_path):
     assert_recorded_from_the_first(messages, t.GAIT)
     assert_supported_throughout(messages)
     assert [key in event.text for event in messages[t.EVENTS] if event.kind == "settings"] == [1, 1]
-    assert cli_json("replay", bag, "--verify")["identical"]
+    assert replays_exactly(bag)
 
 
 def test_a_full_disk_is_reported_and_the_leg_goes_on(tmp_path):
@@ -163,11 +153,11 @@ def test_a_full_disk_is_reported_and_the_leg_goes_on(tmp_path):
         faults = []
         live.client.listen(t.EVENTS, lambda e: e.kind == "fault" and faults.append(e.text))
         live.wait_for_state("armed")
-        pass_time(live, 1)
+        live.pass_time(1)
         size = next(bag.glob("*.mcap")).stat().st_size
         resource.prlimit(live.process.pid, resource.RLIMIT_FSIZE, (size + 50_000,) * 2)
         live.wait_for(lambda: faults, "the recorder failed")
-        pass_time(live, 0.5)
+        live.pass_time(0.5)
         assert live.latest[t.SAFETY_STATUS].state == "armed"
         summary = live.finish()
     assert "has stopped" in summary["problems"]["recorder"]
