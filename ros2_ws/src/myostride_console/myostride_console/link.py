@@ -5,7 +5,7 @@ from collections import deque
 from math import inf
 from typing import Any, NamedTuple
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 
 from myostride.config.profile_files import parse_profile
 from myostride.config.rig import Rig
@@ -21,7 +21,7 @@ from myostride.profile import Profile
 from myostride.protocols.precautions import HeelStrikes
 from myostride_console.taps import Arrival, Mailbox, best_effort
 from myostride_console.traces import Traces
-from myostride_ros import middleware, wire
+from myostride_ros import middleware
 from myostride_ros.client import GraphClient
 from myostride_ros.parameters import PROFILE, RIG
 from myostride_ros.watching import PLAYER
@@ -35,11 +35,10 @@ _DEPTHS = {
     t.BAND_COMMAND: 100,
     t.BAND_PULSE: 100,
     t.SAFETY_STATUS: 10,
-    t.LEG_STATE: 1,
-    t.GAIT: 1,
-    t.MODE: 1,
-    t.HEALTH: 1,
 }
+_NEWEST_ONLY = (t.LEG_STATE, t.GAIT, t.MODE, t.HEALTH)
+_ROOM = 8
+"""Messages kept of those, so that a played bag's do not push the run's newest out."""
 _KEPT_EVENTS = 200
 
 
@@ -74,19 +73,13 @@ class GraphLink:
         self._strikes = HeelStrikes()
         self._begun_ns = 0
         self._outdated = False
-        node = client.node
-        qualities = {topic: best_effort(depth) for topic, depth in _DEPTHS.items()}
-        # Events are few, and their history says how the run began.
-        qualities[t.EVENTS] = middleware.complete_qos(t.EVENTS)
         self._taps = {
-            topic: Mailbox(
-                node, wire.ros_type(topic.type), topic.name, qos, wire.codec(topic.type).decode
-            )
-            for topic, qos in qualities.items()
+            **{topic: Mailbox(client, topic, best_effort(n)) for topic, n in _DEPTHS.items()},
+            **{topic: Mailbox(client, topic, best_effort(_ROOM), True) for topic in _NEWEST_ONLY},
+            # Events are few, and their history says how the run began.
+            t.EVENTS: Mailbox(client, t.EVENTS, middleware.complete_qos(t.EVENTS)),
         }
-        self._reports = Mailbox(
-            node, DiagnosticArray, middleware.DIAGNOSTICS, best_effort(50), None
-        )
+        self._reports = Mailbox(client, None, best_effort(50))
 
     def poll(self) -> list[tuple[Topic, Message]]:
         """Take in what has come, and return it in the order in which it was sent."""

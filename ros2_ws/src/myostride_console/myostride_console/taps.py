@@ -1,10 +1,17 @@
 """Reading the graph's topics in batches, at a pace of our own."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from myostride.pipeline.topics import Topic
+from myostride_ros import middleware, wire
+from myostride_ros.admission import read_report
+from myostride_ros.client import GraphClient
 
 
 class Arrival(NamedTuple):
@@ -32,15 +39,29 @@ class Mailbox:
     """
 
     def __init__(
-        self, node: Any, kind: Any, name: str, qos: Any, decode: Callable[[bytes], Any] | None
+        self, client: GraphClient, topic: Topic | None, qos: Any, newest_only: bool = False
     ) -> None:
-        self._decode, self._depth = decode, qos.depth
-        self._reader = node.create_subscription(
-            kind, name, lambda _: None, qos, callback_group=_NeverExecuted(), raw=bool(decode)
+        """None is the diagnostics."""
+        kind = wire.ros_type(topic.type) if topic else DiagnosticArray
+        name = topic.name if topic else middleware.DIAGNOSTICS
+        self._decode: Callable[[bytes], Any] = (
+            wire.codec(topic.type).decode if topic else read_report
+        )
+        self._admits = client.onlooker.sieve(topic)
+        self._depth, self._newest_only = qos.depth, newest_only
+        self._reader = client.node.create_subscription(
+            kind, name, lambda _: None, qos, callback_group=_NeverExecuted(), raw=True
         )
 
     def take(self) -> Iterator[Arrival]:
-        """What has come since the last call, less what cannot be decoded."""
+        """What has come since the last call, less what is foreign or cannot be decoded."""
+        admitted = [pair for pair in self._waiting() if self._admits(*pair)]
+        for data, sent_ns in admitted[-1:] if self._newest_only else admitted:
+            with suppress(ValueError):
+                if (message := self._decode(data)) is not None:
+                    yield Arrival(sent_ns, message)
+
+    def _waiting(self) -> Iterator[tuple[bytes, int]]:
         reader = self._reader
         for _ in range(self._depth):
             with reader.handle:
@@ -48,8 +69,4 @@ class Mailbox:
             if taken is None:
                 return
             data, info = taken
-            try:
-                message = self._decode(data) if self._decode else data
-            except ValueError:
-                continue
-            yield Arrival(info["source_timestamp"], message)
+            yield data, info["source_timestamp"]

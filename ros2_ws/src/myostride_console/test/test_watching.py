@@ -1,11 +1,14 @@
 """What the console makes of the graph's messages, and when it ends a procedure."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from graph_support import own_domain, wait_for
+from graph_support import live_graph, own_domain, wait_for
+from plain_ros import plain_node
 from wearer_support import Clinic
 
 from myostride.errors import MyostrideError
@@ -63,6 +66,23 @@ def test_mode_confidence_and_walking_are_read_and_then_go_stale():
         strikes = iter(range(2, 100_000))
         wait_for(lambda: shows("Phase", "", "", (t.GAIT, gait(next(strikes)))) or link.is_walking)
         wait_for(lambda: shows("Phase", "No data", "None for"))
+
+
+def test_a_bag_that_is_played_beside_a_run_is_not_shown():
+    example, began_ns, seen = Path(__file__).parents[4] / "bags/example", time.time_ns(), []
+    with (
+        live_graph("--layout=single", "--set=sim.scenario=stand") as live,
+        plain_node("rosbag2_player") as player,
+        ThreadPoolExecutor() as pool,
+    ):
+        link = GraphLink(live.client)
+        live.wait_for_state("armed", "degraded")
+        playing = pool.submit(player.play, example)
+        live.wait_for(lambda: seen.extend(link.poll()) or playing.done(), "the bag had played")
+        playing.result()
+        assert live.finish()["foreign"].keys() >= {"leg/state", "gait/state", "emg/raw"}
+    assert {t.LEG_STATE, t.GAIT, t.EMG, t.SAFETY_STATUS} <= {topic for topic, _ in seen}
+    assert not {topic.name for topic, m in seen if not began_ns < m.stamp_ns < time.time_ns()}
 
 
 def test_traces_put_the_roles_first_keep_the_peaks_and_give_each_point_once():

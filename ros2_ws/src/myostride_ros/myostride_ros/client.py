@@ -31,6 +31,7 @@ from myostride.pipeline.topics import Topic
 from myostride.profile import Profile
 from myostride.settings import unknown_key
 from myostride_ros import middleware, wire
+from myostride_ros.onlooker import Onlooker
 from myostride_ros.parameters import PROFILE, RIG, from_parameter, to_parameter
 
 _PROFILE_USERS = (graph.EMG_PREPROCESSING.name, graph.VIBROTACTILE.name)
@@ -49,6 +50,7 @@ class GraphClient:
         self._timeout_s = timeout_s
         self._context = middleware.start_ros()
         self.node = Node(name, context=self._context, namespace=namespace, enable_rosout=False)
+        self.onlooker = Onlooker(namespace)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._publishers: dict[Topic, tuple[Any, Any]] = {}
@@ -101,18 +103,19 @@ class GraphClient:
     ) -> Callable[[], None]:
         """Call `listener` with each message. Unless `complete`, a slow one misses some.
 
-        Returns a function that ends the listening. A listener that raises is reported once on
-        standard error, and goes on being called.
+        What a run on this computer ignores, such as a played bag, is ignored here too. Returns a
+        function that ends the listening. A listener that raises is reported once on standard
+        error, and goes on being called.
         """
         topic = _topic(topic)
         if not callable(listener):
             raise wrong("listener", "a function", listener)
-        decode = wire.codec(topic.type).decode
+        decode, admits = wire.codec(topic.type).decode, self.onlooker.sieve(topic)
         reported, ended = threading.Event(), threading.Event()
 
-        def receive(data: bytes) -> None:
+        def receive(data: bytes, info: Any) -> None:
             try:
-                if not ended.is_set():
+                if not ended.is_set() and admits(data, info["source_timestamp"]):
                     listener(decode(data))
             except Exception:
                 # This thread also takes the answer to `stop`, so it must live.

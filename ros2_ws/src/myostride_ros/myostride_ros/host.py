@@ -93,8 +93,8 @@ def host(
         # What exists now lives as long as the run. Frozen, it costs no collection a pause.
         gc.collect()
         gc.freeze()
-        if folder.plan().speed == 1 and any(node.spec in graph.CONTROL_PATH for node in nodes):
-            _ask_for_priority(setup.rig.realtime_priority)
+        if any(node.spec in graph.CONTROL_PATH for node in nodes):
+            _ask_for_priority(folder.plan().priority)
         if nodes:
             _run(executor, nodes[0], stop)
 

@@ -6,6 +6,7 @@ Nothing is added to the message.
 """
 
 import mmap
+import os
 import struct
 import tempfile
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from zlib import crc32
 
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
+from myostride_ros.leftovers import held, sweep
 
 DIAGNOSTICS = "diagnostics"
 
@@ -31,6 +33,8 @@ _PAGES = [
 ]
 _FIRST_PAGE = len(_CLOCKS) * _STAMP.size
 _PAGE_SIZE = _KEPT * _ENTRY.size
+_SIZE = _FIRST_PAGE + len(_PAGES) * _PAGE_SIZE
+_PREFIX = "myostride-ledger-"
 _IN_MEMORY = Path("/dev/shm")
 """A page of a file on disk can stall its writer while the system saves it."""
 
@@ -38,11 +42,13 @@ _IN_MEMORY = Path("/dev/shm")
 @contextmanager
 def new_ledger() -> Iterator[Path]:
     """The file of an empty ledger."""
-    folder = _IN_MEMORY if _IN_MEMORY.is_dir() else None
-    with tempfile.NamedTemporaryFile(prefix="myostride-", dir=folder) as file:
-        file.write(bytes(_FIRST_PAGE + len(_PAGES) * _PAGE_SIZE))
-        file.flush()
-        yield Path(file.name)
+    folder = _IN_MEMORY if _IN_MEMORY.is_dir() else Path(tempfile.gettempdir())
+    sweep(folder, _PREFIX)
+    descriptor, name = tempfile.mkstemp(prefix=_PREFIX, dir=folder)
+    os.close(descriptor)
+    with held(Path(name)) as path:
+        path.write_bytes(bytes(_SIZE))
+        yield path
 
 
 class LedgerPage:
@@ -70,6 +76,8 @@ class Ledger:
     def __init__(self, path: Path) -> None:
         with path.open("r+b") as file:
             self._memory = mmap.mmap(file.fileno(), 0)
+        if len(self._memory) != _SIZE:
+            raise ValueError(f"{path}: is the ledger of another version")
 
     def page(self, node: str, topic: str) -> LedgerPage:
         return LedgerPage(self._memory, _FIRST_PAGE + _PAGES.index((node, topic)) * _PAGE_SIZE)

@@ -3,7 +3,6 @@
 import argparse
 import os
 import sys
-import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -24,10 +23,10 @@ from myostride.pipeline.preflight import preflight_blockers
 from myostride.pipeline.setup import Setup
 from myostride.recordings.bags.bag_writer import check_free
 from myostride.settings import flatten
-from myostride_ros.claims import claimed
+from myostride_ros.claims import claimed, graph_key
 from myostride_ros.ledger import new_ledger
 from myostride_ros.parameters import BAGS, CONFIG, PROFILE, from_parameter, typed
-from myostride_ros.run_folder import Plan, RunFolder
+from myostride_ros.run_folder import Plan, RunFolder, new_run_folder
 
 MAX_RESTARTS = 5
 
@@ -112,8 +111,8 @@ def prepare(
         if BAGS in parameters:
             further["bags"] = Path(str(parameters[BAGS])).absolute()
         plan = plan.model_copy(update=further)
-        path = stack.enter_context(tempfile.TemporaryDirectory(prefix="myostride-"))
-        folder = RunFolder(Path(path))
+        key = "alone" if alone else graph_key(args.namespace)
+        folder = stack.enter_context(new_run_folder(key))
         folder.fill(setup, plan)
         yield Run(setup, plan, folder)
 
@@ -149,6 +148,14 @@ def _as_applied(parameters: Mapping[str, Any], rig: Rig) -> dict[str, Any]:
 def _is_physical(rig: Rig) -> bool:
     sections = ((rig.emg, emg_device), (rig.leg, leg_device), (rig.band, band_device))
     return any(build(rig).physical for section, build in sections if section)
+
+
+def _priority(rig: Rig, args: argparse.Namespace) -> int:
+    """Among the runs of one computer, real devices come first and recordings last."""
+    if args.speed != 1:
+        return 0
+    steps_down = 0 if _is_physical(rig) else 1 if args.input is None else 2
+    return max(rig.realtime_priority - steps_down, 0)
 
 
 def _plan(
@@ -192,4 +199,5 @@ def _plan(
         duration_s=args.duration,
         speed=args.speed,
         arm=args.arm,
+        priority=_priority(rig, args),
     )

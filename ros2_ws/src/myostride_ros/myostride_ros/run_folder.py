@@ -1,7 +1,9 @@
 """What the processes of one run share, and what a restarted node finds again."""
 
 import json
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,9 @@ from myostride.pipeline.setup_files import MODEL, setup_from_files, setup_to_fil
 from myostride.pipeline.topics import Topic
 from myostride.pipeline.tuning import Tuning
 from myostride.storage import replace_content
+from myostride_ros.leftovers import held, is_held, own_entries, sweep
+
+_PREFIX = "myostride-run-"
 
 
 class Plan(BaseModel, frozen=True):
@@ -35,6 +40,8 @@ class Plan(BaseModel, frozen=True):
     duration_s: float | None = None
     speed: float = 1.0
     arm: bool = False
+    priority: int = 0
+    """The real-time priority that the control path asks for; 0 for none."""
     alone: bool = False
     """There is one node. It waits for no other, and takes messages from anybody."""
     logs_to_screen: bool = False
@@ -102,3 +109,16 @@ class RunFolder:
             return json.loads((self.path / f"{key}.json").read_text())
         except FileNotFoundError:
             return None
+
+
+@contextmanager
+def new_run_folder(key: str) -> Iterator[RunFolder]:
+    """An empty folder, which `running_folder(key)` finds until the run ends."""
+    sweep(Path(tempfile.gettempdir()), _PREFIX)
+    with held(Path(tempfile.mkdtemp(prefix=f"{_PREFIX}{key}-"))) as path:
+        yield RunFolder(path)
+
+
+def running_folder(key: str) -> RunFolder | None:
+    paths = own_entries(Path(tempfile.gettempdir()), f"{_PREFIX}{key}-")
+    return next((RunFolder(path) for path in paths if is_held(path)), None)

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -10,6 +10,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.serialization import serialize_message
 
 from myostride.config.rig import settings_of
+from myostride.errors import InputError
 from myostride.messages.base import NS_PER_MS, NS_PER_S, Message
 from myostride.messages.safety import Event
 from myostride.pipeline import graph
@@ -114,6 +115,9 @@ class GraphNode(SettableNode):
 
     def begin(self) -> None:
         """The run begins at `epoch_ns`, which may be a moment ahead."""
+
+    def change(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        raise InputError(f"{', '.join(values)}: changing it takes a restart")
 
     def problem(self) -> str:
         """What is wrong with this node; empty if nothing is."""

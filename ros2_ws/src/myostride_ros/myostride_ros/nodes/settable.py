@@ -1,5 +1,6 @@
 """A node whose parameters are applied, or refused with a reason."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -13,12 +14,12 @@ from myostride.errors import InputError, MyostrideError
 from myostride_ros.parameters import NO_SIM_TIME, RIG, SIM_TIME, descriptor
 
 
-class SettableNode(Node):
+class SettableNode(Node, ABC):
     """Setting a parameter to the value that it has succeeds, so that a dump can be loaded."""
 
+    @abstractmethod
     def change(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
         """Put new values of writable parameters to use, or raise. Returns them as they are used."""
-        raise NotImplementedError
 
     def takes_unchanged(self) -> bool:
         """Whether `change` is also to be given values that are already in use."""

@@ -5,7 +5,7 @@ import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from graph_support import cli, cli_json, live_graph, read_bag
+from graph_support import cli, live_graph, read_bag, replays_exactly
 from myostride_msgs import msg
 from plain_ros import KEPT, plain_node
 from rcl_interfaces.msg import Log
@@ -20,11 +20,6 @@ PATIENT = ("--set=safety.stale_command_ms=1000", "--set=safety.command_stop_ms=2
 STANDING = ("--layout=single", "--set=sim.scenario=stand", *PATIENT)
 
 
-def pass_time(live, seconds):
-    until_ns = live.latest[t.SAFETY_STATUS].stamp_ns + seconds * 1e9
-    live.wait_for(lambda: live.latest[t.SAFETY_STATUS].stamp_ns >= until_ns, "time passed")
-
-
 def assert_undisturbed(bag, summary):
     """The bag holds each of the run's messages once and no other, and the leg never stopped."""
     recorded = read_bag(bag)
@@ -35,7 +30,7 @@ def assert_undisturbed(bag, summary):
     stops = {s.reason for s in recorded[t.SAFETY_STATUS] if s.state == "stopped"}
     assert stops == {"shutting down"}
     assert not summary["fell"]
-    assert cli_json("replay", bag, "--verify")["identical"]
+    assert replays_exactly(bag)
     return recorded
 
 
@@ -49,36 +44,45 @@ def test_a_second_run_is_refused_unless_it_has_its_own_namespace(tmp_path):
         assert not (tmp_path / "second").exists()
         assert cli("node", "gait_controller").returncode == 2
         assert cli(*replay, "--namespace=apart").returncode == 0
-        pass_time(live, 0.5)
+        live.pass_time(0.5)
         assert live.finish()["foreign"] == {}
 
 
-@pytest.mark.parametrize("layout", ["single", "processes"])
-def test_a_played_bag_is_named_and_ignored(layout, tmp_path):
-    old, bag = tmp_path / "old", tmp_path / "bag"
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    """A bag with cues, labels and a stop."""
+    old = tmp_path_factory.mktemp("old") / "bag"
     with live_graph(*STANDING, "--record", old) as live:
         live.wait_for_state("armed")
         for _ in range(20):
             live.client.label("stairs_up")
             live.client.send(t.BAND_CUE, BandCue(stamp_ns=0, pattern="level", level=3))
-            pass_time(live, 0.1)
+            live.pass_time(0.1)
         live.client.stop()
         live.client.wait_for_state("stopped")
         live.finish()
     assert read_bag(old)[t.BAND_CUE]
     assert "label" in {event.kind for event in read_bag(old)[t.EVENTS]}
+    return old
 
+
+@pytest.mark.parametrize("layout", ["single", "processes"])
+def test_a_played_bag_is_named_and_ignored(layout, old, tmp_path):
+    bag, states = tmp_path / "bag", []
     with (
         live_graph(*STANDING, f"--layout={layout}", "--record", bag) as live,
         plain_node("rosbag2_player") as player,
     ):
         reports = player.collect(DiagnosticArray, "diagnostics")
         live.wait_for_state("armed")
+        live.client.listen(t.SAFETY_STATUS, lambda status: states.append(status.state), True)
         player.play(old)
         live.wait_for(lambda: "leg/command that are not of this run" in live.log, "a warning")
         assert "also there: /rosbag2_player" in live.log
         levels = {s.level for r in list(reports) for s in r.status if "ignoring" in s.message}
         assert levels == {DiagnosticStatus.WARN}
+        assert states
+        assert "stopped" not in states
         live.client.disarm()
         live.wait_for(lambda: tries_to_arm(live), "the leg was armed again")
         summary = live.finish()
@@ -140,7 +144,7 @@ def test_nothing_arms_beside_a_second_leg_driver():
         assert not asked
         rival.call(Trigger, "safety/arm")
         live.wait_for(lambda: sum("another leg driver" in x.msg for x in lines) >= 2, "refusals")
-        pass_time(live, 0.3)
+        live.pass_time(0.3)
         assert {status.state for status in states} == {"disarmed"}
         rival.destroy_service(service)
         live.wait_for(lambda: tries_to_arm(live), "the leg was armed")

@@ -1,5 +1,6 @@
 """The live graph, started as a user starts it."""
 
+import argparse
 import os
 import pty
 import select
@@ -8,12 +9,25 @@ import subprocess
 
 import psutil
 import pytest
-from graph_support import COMMAND, cli, cli_json, live_graph, own_domain, read_bag, wait_for
+from graph_support import (
+    COMMAND,
+    cli,
+    cli_json,
+    live_graph,
+    own_domain,
+    read_bag,
+    replays_exactly,
+    wait_for,
+)
 from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
+from myostride_ros.claims import graph_key
+from myostride_ros.cli.commands import run as run_command
+from myostride_ros.planning import prepare
+from myostride_ros.run_folder import running_folder
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +83,7 @@ def test_real_emg_reaches_the_band(data, tmp_path):
     assert len({command.level for command in read_bag(bag, t.BAND_COMMAND)[t.BAND_COMMAND]}) > 3
     assert any("deriv" in note for note in summary["notes"])
     assert "load" in summary["idle"]["gait_controller"]
-    assert cli_json("replay", bag, "--verify")["identical"]
+    assert replays_exactly(bag)
 
 
 def test_the_powered_leg_log_has_30_foot_strikes(data):
@@ -103,12 +117,34 @@ def test_a_signal_leaves_everything_safe(layout, signal_number, tmp_path):
         }
 
 
-def test_the_nodes_do_not_outlive_a_killed_starter():
+def prepared(*args):
+    parser = argparse.ArgumentParser()
+    run_command.add_arguments(parser)
+    return prepare(parser.parse_args(args))
+
+
+def test_neither_nodes_nor_files_outlive_a_killed_starter():
     with live_graph("--layout", "processes") as live:
         live.wait_for_state("armed", "degraded", "stopped")
         assert live.children()
+        folder = running_folder(graph_key(""))
+        left = [folder.path, folder.plan().ledger]
+        with prepared("--namespace=other"):
+            assert all(path.exists() for path in left)
         live.process.kill()
         wait_for(lambda: not live.survivors(), "the nodes to end")
+        with prepared() as run:
+            left += [run.folder.path, run.plan.ledger]
+    assert not any(path.exists() for path in left)
+
+
+def test_real_devices_outrank_a_simulation_and_that_a_recording():
+    def priority(*args):
+        with own_domain(), prepared(*args) as run:
+            return run.plan.priority
+
+    real = priority("--config=emulated", "--set=emulate=false")
+    assert real > priority() > priority("--input=bags/example") > priority("--speed=2") == 0
 
 
 def test_a_killed_run_leaves_a_bag_that_opens(tmp_path):
@@ -122,7 +158,7 @@ def test_a_killed_run_leaves_a_bag_that_opens(tmp_path):
     with AnyReader([bag]) as reader:
         assert sum(connection.topic == "/leg/state" for connection, _, _ in reader.messages()) > 0
     assert seen.stamp_ns - read_bag(bag, t.LEG_STATE)[t.LEG_STATE][-1].stamp_ns < 10**9
-    assert cli_json("replay", bag, "--verify")["identical"]
+    assert replays_exactly(bag)
 
 
 def test_only_loopback_is_listened_on(monkeypatch):
