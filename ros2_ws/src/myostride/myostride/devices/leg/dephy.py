@@ -181,6 +181,7 @@ class _Actuator:
                 return None, bytes([any(data.values())])
             uptime_s = self._counter.unwrap(data["state_time"]) / 1000
             if uptime_s < self._uptime_s:
+                self._spring = None  # it was placed from the old zero, and closing would repeat it
                 raise DeviceError(f"the {self._joint}'s actuator has restarted")
             # flexsea hands out its last packet for ever, so only the device's clock shows a stall.
             if uptime_s == self._uptime_s:

@@ -86,7 +86,8 @@ class OslLeg(LegDevice):
 
     def _begin(self) -> None:
         self._joints: dict[Joint, DrivenJoint] = {}
-        self._stamp_ns = self._lost = 0
+        self._stamp_ns = self._lost = self._polled_ns = 0
+        self._heard_ns: dict[Joint, int] = {}
         self._lingering = ("", 0)
         self._problems: tuple[str, ...] = ()
         self._driven = False
@@ -159,6 +160,7 @@ class OslLeg(LegDevice):
     def read(self, now_ns: int) -> LegState | None:
         # The load is needed to follow the joints, and the joints to read the sensors in them.
         self._sensors.poll(now_ns)
+        self._polled_ns = now_ns
         for motors in self._motors:
             self._poll(motors, now_ns)
         if self.has_own_sensors:
@@ -192,7 +194,7 @@ class OslLeg(LegDevice):
         for joint in readings.joints if readings else ():
             assert readings is not None
             self._follow(joint, readings, motors.heard.get(joint, actuators) is actuators, now_ns)
-            motors.heard[joint] = actuators
+            motors.heard[joint], self._heard_ns[joint] = actuators, now_ns
 
     def _follow(self, joint: Joint, readings: Readings, same_link: bool, now_ns: int) -> None:
         reading, stamp_ns = readings.joints[joint], readings.stamp_ns
@@ -289,11 +291,12 @@ class OslLeg(LegDevice):
         """Send `drives` as they are, and hold every other joint where it is.
 
         A joint that is silent is sent nothing, and so is left to its watchdog or its last spring.
+        It may have lost its power, and would then obey a command from another zero.
         """
         for motors in self._motors:
             actuators = motors.link.current()
             states = [self._joints[j] for j, heard in motors.heard.items() if heard is actuators]
-            states = [state for state in states if not state.is_silent]
+            states = [state for state in states if self._is_heard(state)]
             if actuators is None or not states:
                 continue
             self._driven = True
@@ -304,6 +307,10 @@ class OslLeg(LegDevice):
                 actuators.drive({s.name: s.for_the_motor(drives.get(s.name)) for s in states})
             except DeviceError as error:
                 motors.link.lose(error)
+
+    def _is_heard(self, state: DrivenJoint) -> bool:
+        unheard_ns = self._polled_ns - self._heard_ns[state.name]
+        return not state.is_silent and unheard_ns <= self._stale_ns
 
     def release(self, joint: Joint, angle_rad: float | None = None) -> None:
         """Forget where `joint` was being held, and if `angle_rad` is given, home it there."""
