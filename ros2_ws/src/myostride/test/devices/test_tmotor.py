@@ -139,3 +139,15 @@ def test_a_reboot_is_noticed_although_the_host_was_frozen_throughout(bench, is_r
     angles = [state.knee_rad for state in states if not isnan(state.knee_rad)]
     assert angles == pytest.approx([0.5] * len(angles), abs=0.01)
     bench.until_ok()
+
+
+@pytest.mark.parametrize("pause_ms", range(5))
+def test_the_damper_with_which_a_driver_starts_is_not_taken_for_the_knees_load(bench, pause_ms):
+    bench.load_n, bench.output = 700.0, STANCE
+    with bench.device:
+        bench.until_torque("knee", -50)
+    time.sleep(pause_ms / 1000)
+    bench.device = leg_device(bench.rig)
+    bench.device.open()
+    bench.poll_for(0.2)
+    assert bench.joints["knee"].torque == pytest.approx(-50, abs=1)

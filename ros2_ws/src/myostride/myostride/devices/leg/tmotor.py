@@ -46,7 +46,7 @@ _ERRORS = {
     5: "an encoder fault",
     6: "unbalanced phase currents",
 }
-_ANSWER_S, _ASLEEP_S = 2.0, 0.5
+_ANSWER_S, _ASLEEP_S, _SETTLE_S = 2.0, 0.5, 0.03
 _REBOOT_S = 0.2
 """After a silence this long, the actuator may have been without power."""
 _HOST_PAUSE_S = 0.02
@@ -236,6 +236,11 @@ class _Bus:
                 if waited_s > _ASLEEP_S and actuator.spring is None:
                     self._bus.send(actuator.motor.id, _SWITCH_ON)  # it may answer only when on
             time.sleep(0.001)
+        # The last replies show the first damper, and a hold made from them would carry no load.
+        settled_s = time.monotonic() + _SETTLE_S
+        while unknown and time.monotonic() < settled_s:
+            time.sleep(0.002)
+            self.poll()
 
     def poll(self) -> tuple[Readings | None, bytes]:
         before_s, self._polled_s = self._polled_s, time.monotonic()
