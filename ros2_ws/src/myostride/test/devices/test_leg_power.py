@@ -1,4 +1,4 @@
-"""A motor that has been without power has another zero, and must never get a command for the old."""
+"""A motor that has been without power has another zero, and must get no command for the old."""
 
 import pytest
 from devices_leg_support import LegBench, output
