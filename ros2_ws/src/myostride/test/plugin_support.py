@@ -52,6 +52,8 @@ def misbehave(fault, target):
             time.sleep(10)
         except:
             pass
+    if fault == "print":
+        print("debugging")
     if fault == "slow":
         time.sleep(0.08)
     while fault == "hang":

@@ -38,6 +38,8 @@ class Comparison:
     """For each quantity, such as knee_torque_nm: its `largest` and its `rms` change."""
     _before: CommandTrace
     _after: CommandTrace
+    failures: tuple[str, ...] = ()
+    """Each failure of a controller under the changes. From there on, `after` is the hold."""
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -190,5 +192,6 @@ def _recompute(bag: GraphBag, changes: Changes, out: Path | None) -> tuple[Compa
                 sampled_ns = log_ns
                 before.sample(log_ns)
                 after.sample(log_ns)
-    comparison = Comparison(changes, differences(before, after), before, after)
+    failures = tuple(loops[1].failures)
+    comparison = Comparison(changes, differences(before, after), before, after, failures)
     return comparison, (log_ns - first_ns) / NS_PER_S

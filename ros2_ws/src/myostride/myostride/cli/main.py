@@ -14,6 +14,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout
 from typing import NoReturn
 
 import myostride
@@ -103,7 +104,9 @@ def _run(argv: Sequence[str]) -> int:
     try:
         args = command_parser(argv).parse_args(argv)
         expand_wildcards(args)
-        result: Result = args.run(args)
+        # What a lab's controller or driver prints must not spoil the one JSON object.
+        with redirect_stdout(sys.stderr if args.json else sys.stdout):
+            result: Result = args.run(args)
         print(json.dumps(_plain(result.data)) if args.json else result.text)
     finally:
         print(end="", flush=True)  # Also after --help, so that a failure to write is told.

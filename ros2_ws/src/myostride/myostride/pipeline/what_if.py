@@ -69,6 +69,8 @@ class OpenLoop:
         self._queue: deque[tuple[Topic, Message]] = deque()
         self._status = StatusReporter()
         self._statuses = 0
+        self.failures: list[str] = []
+        """Why each stage that has fallen silent did so."""
         self._computed = set()
         for spec in graph.NODES:
             if spec.build and not isinstance(stage := spec.build(setup), Idle):
@@ -96,6 +98,8 @@ class OpenLoop:
                 runner = self._runners[spec]
                 for output in runner.deliver(topic, message):
                     self._queue.append((spec.outputs[0], output))
+                if failure := runner.new_failure():
+                    self.failures.append(failure)
                 if topic is t.LEG_STATE and isinstance(runner.stage, LegGuard):
                     self._report(runner.stage, message.stamp_ns)
 

@@ -1,6 +1,7 @@
 """The mistakes that a lab makes in a controller of its own, short of a wrong torque."""
 
 import importlib
+import json
 import re
 
 import pytest
@@ -8,6 +9,7 @@ from motion_support import Bench, rig_with
 from plugin_support import lab_package
 
 import myostride
+from myostride.cli.main import main
 from myostride.config.rig import settings_of
 from myostride.config.rig_files import parse_rig, rig_text
 from myostride.errors import InputError
@@ -131,3 +133,18 @@ def test_a_knee_that_recovers_with_no_gap_in_time_starts_from_the_measured_torqu
     bench.gait.retune(bench.rig.changed({"control.lab.fault": ""}).control)
     (gait,) = bench.gait.step(LegState(stamp_ns=5_000_000, load_n=400.0, knee_nm=-33.0))
     assert gait.knee.torque_at(0.0, 0.0) == pytest.approx(-33.0)
+
+
+def test_what_a_law_prints_stays_out_of_the_json(capsys):
+    changes = ["--set=control.controller=lab", "--set=control.lab.fault=print"]
+    assert main(["simulate", "stand", "--duration=0.1", "--json", *changes]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["harms"] == []
+    assert "debugging" in printed.err
+
+
+def test_a_replay_with_a_change_says_that_the_law_failed(tmp_path, capsys):
+    myostride.simulate("stand", LAB, duration_s=0.5, record=tmp_path / "bag", signals=False)
+    bag, out = str(tmp_path / "bag"), f"--out={tmp_path / 'changed'}"
+    main(["replay", bag, out, "--set=control.lab.fault=raise"])
+    assert "With the change, the controller 'lab' failed" in capsys.readouterr().out

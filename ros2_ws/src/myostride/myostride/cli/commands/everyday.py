@@ -10,6 +10,7 @@ from typing import Any
 
 from myostride.cli.batch import add_jobs_argument
 from myostride.cli.common import Result, add_rig_arguments, positive, tell
+from myostride.pipeline.loading import refuse_external_nodes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,7 @@ def run(args: argparse.Namespace) -> Result:
 
     fixed = parse_changes(args.set)
     rig = load_rig(args.config, fixed)
+    refuse_external_nodes(rig)
     lines: list[str] = []
     days, hours = [], 0.0
     for day in run_days(rig, args.hours, 60 * args.minutes, args.seed, fixed, args.jobs):

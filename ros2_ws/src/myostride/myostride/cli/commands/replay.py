@@ -116,6 +116,9 @@ def _changed(found: "Comparison", out: Path | None, name: str) -> tuple[dict[str
         f"{quantity:18}largest change {change['largest']:8.3g}   RMS {change['rms']:8.3g}"
         for quantity, change in found.differences.items()
     ]
+    if found.failures:
+        data["failure"] = "; ".join(found.failures)
+        lines.append(f"With the change, {data['failure']}. From there on, the leg holds.")
     lines.append(CAVEAT)
     names = (Path(f"{name}_difference_{n}.png") for n in itertools.count(1))
     png = out / "difference.png" if out else next(n for n in names if not n.exists())

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from myostride.cli.batch import add_jobs_argument
 from myostride.cli.common import Result, add_rig_arguments, tell
 from myostride.errors import InputError
+from myostride.pipeline.loading import refuse_external_nodes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +35,7 @@ def run(args: argparse.Namespace) -> Result:
         raise InputError("--runs: must be at least 1")
     fixed = parse_changes(args.set)
     rig = load_rig(args.config, fixed)
+    refuse_external_nodes(rig)
     faults = () if args.faults is None else args.faults or tuple(FAULTS)
     findings = []
     for finding in search(rig, args.runs, args.seed, fixed, args.moves or MOVES, faults, args.jobs):
