@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from math import pi
+from math import pi, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,14 +92,15 @@ class EmgSource:
         self._unit = _PER_MICROVOLT.get(emg.unit, 1.0)
         # The electrodes are placed alike whatever the seed, so a profile or model carries over.
         placement = np.random.default_rng(0).uniform(0.7, 1.3, (count, 2))
-        self._mvc = settings.mvc_uv * self._unit * placement[:, 0]
+        self._mvc: list[float] = (settings.mvc_uv * self._unit * placement[:, 0]).tolist()
         self._hum = settings.hum_uv * self._unit * placement[:, 1]
-        self._pickup = np.full((len(MUSCLES), count), _CROSSTALK / len(MUSCLES))
-        self._pickup[[muscle_under(name, emg) for name in emg.channels], range(count)] = 1.0
+        self._pickup = np.full((count, len(MUSCLES)), _CROSSTALK / len(MUSCLES))
+        self._pickup[range(count), [muscle_under(name, emg) for name in emg.channels]] = 1.0
         self._random = np.random.default_rng([seed, 2])
         self._noises = _noises(rate, count)
-        self._fatigue = np.zeros(count)
+        self._fatigue = [0.0] * count
         self._chunk: Array = np.empty((4, 0, count))
+        """Fresh muscle, tired muscle, movement artefact, and the floor of noise and hum."""
         self.position = 0
         """Index of the next sample."""
 
@@ -107,25 +108,27 @@ class EmgSource:
         """The next `count` samples, during which the activation of MUSCLES is as given."""
         while self._chunk.shape[1] < count:
             self._draw()
-        (fresh, tired, artefact, floor), self._chunk = (
-            self._chunk[:, :count],
-            self._chunk[:, count:],
-        )
+        parts, self._chunk = self._chunk[:, :count], self._chunk[:, count:]
         settings, span_s = self._settings, count / self._emg.rate_hz
-        level, fatigue = np.dot(activation, self._pickup), self._fatigue
-        size = level * self._mvc * (1.0 + _FATIGUE_GAIN * fatigue)
-        samples: Array = fresh * (size * np.sqrt(1.0 - fatigue)) + tired * (size * np.sqrt(fatigue))
-        samples += floor
-        samples += artefact * (shake * settings.artefact_uv * self._unit)
-        tiring = level * level * (1.0 - fatigue) / settings.endurance_s
-        self._fatigue = np.minimum(fatigue + span_s * (tiring - fatigue / _RECOVERY_S), 1.0)
+        # Plain floats: on arrays this small, each call of NumPy costs more than all its work.
+        sizes, fresh, tired = [], [], []
+        for k, level in enumerate(self._pickup.dot(activation).tolist()):
+            fatigue = self._fatigue[k]
+            sizes.append(size := level * self._mvc[k] * (1.0 + _FATIGUE_GAIN * fatigue))
+            fresh.append(size * sqrt(1.0 - fatigue))
+            tired.append(size * sqrt(fatigue))
+            tiring = level * level * (1.0 - fatigue) / settings.endurance_s
+            self._fatigue[k] = min(fatigue + span_s * (tiring - fatigue / _RECOVERY_S), 1.0)
+        shaken = [shake * settings.artefact_uv * self._unit] * len(sizes)
+        gains = np.array((fresh, tired, shaken, [1.0] * len(sizes)))
+        samples: Array = np.einsum("psc,pc->sc", parts, gains)
         if settings.lift_at_s is not None:
-            self._lift(samples, artefact, settings.lift_at_s)
+            self._lift(samples, parts[2], settings.lift_at_s)
         self.position += count
         if self._emg.signal == "level":
-            samples = np.abs(size + 0.1 * samples) + settings.noise_uv * self._unit
-        if self._emg.full_scale:
-            np.clip(samples, -self._emg.full_scale, self._emg.full_scale, out=samples)
+            samples = np.abs(sizes + 0.1 * samples) + settings.noise_uv * self._unit
+        if most := self._emg.full_scale:
+            samples = np.minimum(np.maximum(samples, -most), most)
         return samples
 
     def _draw(self) -> None:
