@@ -119,3 +119,10 @@ def test_a_ros_1_bag_of_plain_numbers_and_one_cut_short(tmp_path):
     path.write_bytes(path.read_bytes()[:6000])
     with pytest.raises(InputError, match="rosbag reindex"):
         read_recording(path)
+
+
+def test_a_ros_1_bag_with_a_record_of_no_known_type_is_refused_by_its_cause(tmp_path):
+    path = ros1_bag(tmp_path / "x.bag", [(0, ROS1.types["std_msgs/msg/Float64"](1.0))])
+    path.write_bytes(path.read_bytes().replace(b"op=\x05", b"op=\x00"))
+    with pytest.raises(InputError, match="this ROS 1 bag cannot be opened"):
+        read_recording(path)

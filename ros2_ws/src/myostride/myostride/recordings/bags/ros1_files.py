@@ -11,6 +11,8 @@ from myostride.errors import InputError
 from myostride.recordings.bags.mcap_files import MAX_RECORD_BYTES, BagTopic, Record
 
 ROS1_MAGIC = b"#ROSBAG V"
+_DAMAGE = (RuntimeError, AssertionError, KeyError, ValueError, MemoryError)
+"""What rosbags lets through. It asks for as much memory as a damaged length says."""
 
 
 def ros1_messages(path: Path, notes: list[str]) -> Iterator[Record]:
@@ -21,9 +23,9 @@ def ros1_messages(path: Path, notes: list[str]) -> Iterator[Record]:
     reader, count = Reader(path), 0
     try:
         reader.open()
-    except ReaderError as error:
+    except (ReaderError, *_DAMAGE) as error:
         raise InputError(
-            f"{path}: this ROS 1 bag cannot be opened ({str(error)[:100]}); "
+            f"{path}: this ROS 1 bag cannot be opened ({str(error)[:100] or 'a length is wrong'}); "
             "if it was cut short, mend it with rosbag reindex"
         ) from None
     try:
@@ -39,7 +41,7 @@ def ros1_messages(path: Path, notes: list[str]) -> Iterator[Record]:
         for link, log_ns, data in reader.messages():
             count += 1
             yield topics[link.id], log_ns, log_ns, data
-    except (ReaderError, OSError, RuntimeError, AssertionError, KeyError):
+    except (ReaderError, OSError, *_DAMAGE):
         notes.append(f"{path.name} is damaged after message {count}.")
     finally:
         reader.close()

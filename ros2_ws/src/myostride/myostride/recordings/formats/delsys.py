@@ -151,7 +151,7 @@ def _check_periods(path: Path, table: Columns, stated: dict[int, _Stated], row: 
             steps_s = np.diff(table.values[:2, signal.clock])
             found += steps_s[steps_s != 0].tolist()
         # A channel with a single sample has no step, and one that lost a packet a longer one.
-        steps = [period_s * signal.rate_hz for period_s in found if np.isfinite(period_s)]
+        steps = [step for period_s in found if np.isfinite(step := period_s * signal.rate_hz)]
         steady = signal.rate_hz > _LINKED_HZ
         if steady and any(step < 0.9 or abs(step - round(step)) > 0.1 for step in steps):
             raise InputError(
