@@ -12,6 +12,7 @@ _MAX_CHECKED_GAP_S = 0.025
 _TARGETS_ON_THE_WAY = 3
 _TELLING_NM = 12.0
 _READINGS_TO_TELL = 2
+_SAME_SPEED_RAD_S = 1.0
 
 
 class AngleTrack:
@@ -35,10 +36,13 @@ class AngleTrack:
         self._jumped_rad = self._forgiven_rad = 0.0
         self._given: deque[tuple[JointTarget, float]] = deque(maxlen=_TARGETS_ON_THE_WAY)
         self._votes = 0
+        self._readings_outside = 0
+        self._is_reversed = False
 
     def forgive(self) -> None:
         """A slip that the motor shares stays corrected. Any other jump is taken as the truth."""
         self._jumped_rad = self._forgiven_rad = self.slip_rad
+        self._readings_outside, self._is_reversed = 0, False
 
     def fault(self, angle: float, speed: float, nm: float, stamp_ns: int, max_jump: float) -> str:
         if not (isfinite(angle) and isfinite(speed)):
@@ -53,18 +57,33 @@ class AngleTrack:
         # Between two readings the speed may have been anywhere between theirs, as at an impact.
         leeway = abs(speed - last_speed) / 2 * dt
         if 0 < dt <= _MAX_CHECKED_GAP_S and abs(jump) > max_jump + leeway:
-            # A spike jumps back and so cancels itself; a slipped encoder stays at fault.
-            self._jumped_rad += jump
-            if abs(self._jumped_rad - self._forgiven_rad) <= max_jump:
-                self._jumped_rad = self.slip_rad = self._forgiven_rad
+            mirrored = abs(angle + last_angle + last_speed * dt) < max_jump
+            self._take_jump(
+                jump, mirrored and abs(speed + last_speed) < _SAME_SPEED_RAD_S, max_jump
+            )
         if self._jumped_rad != self.slip_rad:
             if not self._motor_has_jumped(angle, speed, nm):
                 return "jumped"
             self.slip_rad = self._jumped_rad
-        if not self._low <= angle - self.slip_rad <= self._high:
+        # An angle that travels where the joint cannot go is not trusted for having come back.
+        if self._readings_outside < _READINGS_TO_TELL:
+            is_outside = not self._low <= angle - self.slip_rad <= self._high
+            self._readings_outside = (self._readings_outside + 1) * is_outside
+        if self._readings_outside:
             return "is out of range"
         self.good = (angle - self.slip_rad, speed)
         return "jumped" if self.slip_rad != self._forgiven_rad else ""
+
+    def _take_jump(self, jump: float, mirrored: bool, max_jump: float) -> None:
+        """A spike jumps back and so cancels itself. A slipped encoder stays at fault.
+
+        A reading whose sign has been reversed comes back by another distance than it went.
+        """
+        is_back = mirrored and (self._is_reversed or self._readings_outside > 0)
+        self._jumped_rad += jump
+        self._is_reversed = mirrored and not is_back
+        if is_back or abs(self._jumped_rad - self._forgiven_rad) <= max_jump:
+            self._jumped_rad = self.slip_rad = self._forgiven_rad
 
     def for_motor(self, target: JointTarget, limit_nm: float) -> JointTarget:
         """`target`, on the motor's own encoder."""
@@ -78,8 +97,11 @@ class AngleTrack:
         if not self._given:
             return False
         target, limit = self._given[0]
-        unjumped = angle - self._jumped_rad + self.slip_rad
-        old, new = (max(-limit, min(target.torque_at(a, speed), limit)) for a in (unjumped, angle))
+        unjumped = angle - self._jumped_rad + self.slip_rad, speed
+        old, new = (
+            max(-limit, min(target.torque_at(*motion), limit))
+            for motion in ((-angle, -speed) if self._is_reversed else unjumped, (angle, speed))
+        )
         if not isfinite(torque_nm):  # it cannot be asked, and a jump that lasts is its encoder's
             self._votes += 1
         elif abs(new - old) > _TELLING_NM:

@@ -9,7 +9,7 @@ from myostride.messages.leg import JointCommand, JointTarget, LegOutput, LegStat
 from myostride.messages.safety import Health, SafetyRequest, SafetyState
 from myostride.safety.clearance import Level
 from myostride.safety.heat import HeatForecast
-from myostride.safety.hold import SupportHold
+from myostride.safety.hold import LastSwing, SupportHold
 from myostride.safety.limits import JointLimiter, is_sound
 from myostride.safety.settings import SafetySettings
 from myostride.safety.states import LIVE_STATES, TRANSITIONS, Cause
@@ -17,6 +17,7 @@ from myostride.safety.states import LIVE_STATES, TRANSITIONS, Cause
 _HEALTH_TIMEOUT_NS = NS_PER_S
 _WALKING_MEMORY_NS = 1500 * NS_PER_MS
 _LANDING_NS = 20 * NS_PER_MS
+_BRIEF_HOLD_NS = 100 * NS_PER_MS
 _BEARING_BW = 0.4
 _MAX_TICK_PERIODS = 3
 """A longer step between stamps is a stall of this process or of the clock, not of the others."""
@@ -90,7 +91,7 @@ class LegGuard:
             return ()
         objection = self._objection(self._reading)
         self._update_state(self._reading, objection)
-        holding = bool(objection) or not self.is_live()
+        holding = bool(objection) or not self.is_live() or self._has_missed_a_swing()
         if not output_is_due and holding == (self._hold is not None):
             return ()
         return (self._drive_joints(self._reading, holding),)
@@ -240,6 +241,8 @@ class LegGuard:
     def _warning(self) -> str:
         if self._is_hot():
             return "a motor is hot"
+        if self._has_missed_a_swing():
+            return "the hold is finishing a step"
         if self._now_ns - self._health_ns > _HEALTH_TIMEOUT_NS:
             return "the safety supervisor is silent"
         return "; ".join(self._health.warnings) if self._health else ""
@@ -250,19 +253,25 @@ class LegGuard:
     def _is_walking(self) -> bool:
         return self._now_ns - min(self._swing_ns, self._bearing_ns) < _WALKING_MEMORY_NS
 
+    def _last_swing(self) -> LastSwing | None:
+        if self._command is None or not self._is_walking():
+            return None
+        goal_rad = None if self._command.in_stance else self._command.knee.angle_rad
+        return LastSwing((self._now_ns - self._swing_began_ns) / NS_PER_S, goal_rad)
+
+    def _has_missed_a_swing(self) -> bool:
+        """After more than a brief hold, a swing would come too late and bend a knee that lands."""
+        in_swing = self._command is not None and not self._command.in_stance
+        return self._held_ns > _BRIEF_HOLD_NS and in_swing and self._is_walking()
+
     def _drive_joints(self, reading: LegState, holding: bool) -> LegOutput:
         """Start or end the hold, and pass its targets or the command's through the limits."""
         knee, ankle = self._limiters
         ceiling_nm = inf
         if holding or self._command is None:
             torques_nm = (knee.before_nm, ankle.before_nm)
-            swing_s = (self._now_ns - self._swing_began_ns) / NS_PER_S
             self._hold = self._hold or SupportHold(
-                self._settings,
-                self._wearer,
-                reading,
-                torques_nm,
-                swing_s if self._is_walking() else None,
+                self._settings, self._wearer, reading, torques_nm, self._last_swing()
             )
             targets = self._hold.targets()
         else:

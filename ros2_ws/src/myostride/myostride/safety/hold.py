@@ -1,26 +1,52 @@
 """The support hold: the fallback controller."""
 
 from math import isfinite, isnan, radians
+from typing import NamedTuple
 
 from myostride.hardware import WearerSettings
 from myostride.messages.leg import JointTarget, LegState
-from myostride.safety.limits import MAX_STIFFNESS_NM_RAD
+from myostride.safety.limits import MAX_DAMPING_NM_S_RAD, MAX_STIFFNESS_NM_RAD
 from myostride.safety.load_cell import FREE_ANKLE_NM
 from myostride.safety.settings import SafetySettings
 
 _IN_THE_AIR_BW = 0.1
 _RAISED_THIGH_RAD = radians(40)
 """Above this the foot is bound for a stair or over an obstacle, or the wearer sits."""
+_SHANK_HANGS_BACK_RAD = radians(18)
+"""A knee under a raised thigh stays this much more bent than the thigh is raised."""
+_STAIR_GOAL_RAD = radians(85)
+"""A swing that was sent this far is bound for a stair, though the thigh has yet to rise."""
+_STAIR_LIFT_S = 0.45
 _FOOT_HAS_PASSED_RAD = radians(10)
 _LONGEST_WAIT_S = 0.2
 _BLIND_SWING_S = 0.45
 """With no reading of the knee, a swing is taken to be over after this long."""
+_BLIND_FINISH_S = 0.15
+_COASTING_S = 0.05
+"""A swinging knee goes on for about this long between its last reading and its rest."""
 _STRAIGHTENING_NM_KG = 0.3
 """Enough to move a free shank, and far too little to move a wearer."""
 _LOOKAHEAD_S = 0.015
 """About how long a target takes to act."""
 _GATHERING_RAD_S = radians(60)
+_BRAKING_S = 0.04
+_STEPPING_ON_RAD_S = radians(-60)
+"""With a sensor in doubt, a thigh that comes down this fast is putting weight on the foot."""
 _ANKLE_RAD_S = radians(75)
+_UNDER_WEIGHT_FACTOR = 2.0
+"""On the knee's stiffness and damping, so that a bent one sags little under the whole weight."""
+_OVERPOWERED_SHARE = 0.9
+_BENT_RAD = radians(25)
+_FREEWHEEL_SHARE = 0.8
+"""Of the damping, what a bent knee is spared as it straightens, lest its foot leave a stair."""
+
+
+class LastSwing(NamedTuple):
+    """The newest swing of a leg that is walking."""
+
+    began_s_ago: float
+    goal_rad: float | None
+    """Where the knee was being sent; None if the swing is over."""
 
 
 class SupportHold:
@@ -38,27 +64,34 @@ class SupportHold:
         wearer: WearerSettings,
         state: LegState,
         torques_nm: tuple[float, float],
-        swing_s: float | None,
+        swing: LastSwing | None,
     ) -> None:
-        """`swing_s` is the time since a walking leg's last swing began; None if not walking."""
         hold, mass_kg = settings.hold, wearer.mass_kg
-        self._knee_nm_rad = min(hold.knee_stiffness_nm_rad_kg * mass_kg, MAX_STIFFNESS_NM_RAD)
+        self._knee_nm_rad = hold.knee_stiffness_nm_rad_kg * mass_kg
         self._knee_nm_s_rad = hold.knee_damping_nm_s_rad_kg * mass_kg
         self._ankle_nm_rad = min(hold.ankle_stiffness_nm_rad_kg * mass_kg, MAX_STIFFNESS_NM_RAD)
         self._ankle_nm_s_rad = hold.ankle_damping_nm_s_rad_kg * mass_kg
+        self._most_nm = settings.knee.max_torque_nm
         self._straight_rad = radians(max(settings.knee.min_deg, 0.0))
         self._fastest_rad_s = radians(hold.straighten_deg_s)
         self._lead_rad = _STRAIGHTENING_NM_KG / hold.knee_stiffness_nm_rad_kg
         self._in_the_air_n = _IN_THE_AIR_BW * wearer.weight_n
-        self._swing_s = swing_s
+        self._swing_s = swing.began_s_ago if swing else None
+        self._blind_until_s, self._lifts_until_s = _BLIND_SWING_S, 0.0
         self._read_rad, self._speed_rad_s = state.knee_rad, 0.0
+        self._is_free = swing is not None and self._is_in_the_air(state)
+        self._knee_rad, self._ankle_rad = state.knee_rad, state.ankle_rad
+        if swing and swing.goal_rad is not None:
+            self._blind_until_s = max(_BLIND_SWING_S, swing.began_s_ago + _BLIND_FINISH_S)
+            if swing.goal_rad > _STAIR_GOAL_RAD:
+                self._blind_until_s = self._lifts_until_s = _STAIR_LIFT_S
+            if self._is_free and isfinite(state.knee_rad_s):
+                self._knee_rad += _COASTING_S * state.knee_rad_s
         # In the air the torque moved the leg, and there is no weight to keep it for.
-        kept = 0.0 if swing_s is not None and self._is_in_the_air(state) else 1.0
-        self._knee_rad = state.knee_rad + kept * min(torques_nm[0], 0.0) / self._knee_nm_rad
-        # Push-off is not kept up either: it would fling the foot as it leaves the ground.
-        ankle_nm = kept * torques_nm[1]
-        self._ankle_rad = state.ankle_rad + ankle_nm / self._ankle_nm_rad
-        if swing_s is not None:
+        if not self._is_free:
+            self._knee_rad += min(torques_nm[0], 0.0) / self._knee_stiffness()
+            self._ankle_rad += torques_nm[1] / self._ankle_nm_rad
+        if swing:  # push-off is not kept up: it would fling the foot as it leaves the ground
             self._ankle_rad = max(self._ankle_rad, min(state.ankle_rad, 0.0))
 
     def advance(self, state: LegState, dt_s: float) -> None:
@@ -66,41 +99,76 @@ class SupportHold:
         # A reading that has been bridged repeats the last, and says nothing of the knee.
         measured = not state.faults or state.knee_rad != self._read_rad
         self._read_rad, self._speed_rad_s = state.knee_rad, 0.0
-        if isnan(self._knee_rad) or (measured and state.knee_rad < self._knee_rad):
-            self._knee_rad = state.knee_rad
+        self._is_free = self._is_walking_in_the_air(state, measured, dt_s)
         if isnan(self._ankle_rad):
             self._ankle_rad = state.ankle_rad
+        if isnan(self._knee_rad):
+            self._knee_rad = state.knee_rad
+        elif self._is_free:
+            self._finish_swing(state, measured, dt_s)
+        elif measured:
+            self._ratchet(state)
+
+    def _is_walking_in_the_air(self, state: LegState, measured: bool, dt_s: float) -> bool:
         if self._swing_s is None:
-            return
+            return False
         self._swing_s += dt_s
         if not self._is_in_the_air(state):
-            return
+            return False
         step_rad = _ANKLE_RAD_S * dt_s
         self._ankle_rad -= max(-step_rad, min(self._ankle_rad, step_rad))
-        has_passed = state.thigh_rad > _FOOT_HAS_PASSED_RAD or self._swing_s > _LONGEST_WAIT_S
-        if has_passed and not _thigh_rad(state) > _RAISED_THIGH_RAD and isfinite(self._knee_rad):
-            self._straighten(state, measured, dt_s)
+        if not measured:
+            return self._swing_s < self._blind_until_s
+        return not (state.faults and state.thigh_rad_s < _STEPPING_ON_RAD_S)
+
+    def _ratchet(self, state: LegState) -> None:
+        if state.knee_rad < self._knee_rad:
+            self._knee_rad = state.knee_rad
+            if state.knee_rad > _BENT_RAD and state.knee_rad_s < 0.0:
+                self._speed_rad_s = _FREEWHEEL_SHARE * state.knee_rad_s
+        elif -state.knee_nm > _OVERPOWERED_SHARE * self._most_nm:
+            # It slips rather than winds up, or it would kick when the weight came off.
+            slipped_rad = state.knee_rad - self._most_nm / self._knee_stiffness()
+            self._knee_rad = max(self._knee_rad, slipped_rad)
+
+    def _finish_swing(self, state: LegState, measured: bool, dt_s: float) -> None:
+        """Straighten once the foot has passed under the body, or has been lifted to its stair."""
+        swing_s, thigh_rad = self._swing_s or 0.0, _thigh_rad(state)
+        has_passed = state.thigh_rad > _FOOT_HAS_PASSED_RAD or swing_s > _LONGEST_WAIT_S
+        raised = thigh_rad > _RAISED_THIGH_RAD
+        if not has_passed or swing_s < self._lifts_until_s or (raised and not measured):
+            return
+        goal_rad = thigh_rad + _SHANK_HANGS_BACK_RAD if raised else self._straight_rad
+        if not measured:
+            self._knee_rad -= self._fastest_rad_s * dt_s
+            self._speed_rad_s = -self._fastest_rad_s * (self._knee_rad > goal_rad)
+        elif self._knee_rad > goal_rad:
+            self._lead_to(goal_rad, state)
+
+    def _knee_stiffness(self) -> float:
+        return min(self._firmness() * self._knee_nm_rad, MAX_STIFFNESS_NM_RAD)
+
+    def _firmness(self) -> float:
+        return 1.0 if self._is_free else _UNDER_WEIGHT_FACTOR
 
     def _is_in_the_air(self, state: LegState) -> bool:
         return not (state.load_n > self._in_the_air_n or -state.ankle_nm > FREE_ANKLE_NM)
 
-    def _straighten(self, state: LegState, measured: bool, dt_s: float) -> None:
+    def _lead_to(self, goal_rad: float, state: LegState) -> None:
         """Keep just ahead of the knee, so that one that is blocked or loaded is hardly pushed."""
-        if measured:
-            speed_rad_s = max(min(state.knee_rad_s, 0.0), -self._fastest_rad_s)
-            ahead_rad = state.knee_rad + speed_rad_s * _LOOKAHEAD_S - self._lead_rad
-            self._knee_rad = min(self._knee_rad, ahead_rad)
-            if self._knee_rad > self._straight_rad:
-                self._speed_rad_s = max(speed_rad_s - _GATHERING_RAD_S, -self._fastest_rad_s)
-        elif self._swing_s is not None and self._swing_s < _BLIND_SWING_S:
-            self._knee_rad -= self._fastest_rad_s * dt_s
+        speed_rad_s = max(min(state.knee_rad_s, 0.0), -self._fastest_rad_s)
+        ahead_rad = state.knee_rad + speed_rad_s * _LOOKAHEAD_S - self._lead_rad
+        self._knee_rad = max(min(self._knee_rad, ahead_rad), goal_rad)
+        braking_rad_s = (self._knee_rad - goal_rad) / _BRAKING_S
+        self._speed_rad_s = -min(_GATHERING_RAD_S - speed_rad_s, self._fastest_rad_s, braking_rad_s)
 
     def targets(self) -> tuple[JointTarget, JointTarget]:
         """The knee's and the ankle's. A joint whose angle was never known is only damped."""
-        knee = JointTarget(0.0, self._knee_nm_s_rad)
+        damping = min(self._firmness() * self._knee_nm_s_rad, MAX_DAMPING_NM_S_RAD)
+        knee = JointTarget(0.0, damping)
         if not isnan(self._knee_rad):
             angle_rad = max(self._knee_rad, self._straight_rad)
-            knee = JointTarget(self._knee_nm_rad, self._knee_nm_s_rad, angle_rad, self._speed_rad_s)
+            knee = JointTarget(self._knee_stiffness(), damping, angle_rad, self._speed_rad_s)
         if isnan(self._ankle_rad):
             return knee, JointTarget(0.0, self._ankle_nm_s_rad)
         return knee, JointTarget(self._ankle_nm_rad, self._ankle_nm_s_rad, self._ankle_rad)

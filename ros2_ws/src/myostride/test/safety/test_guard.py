@@ -264,3 +264,41 @@ def test_a_motor_that_heats_fast_is_warned_of_long_before_it_stops_the_leg():
         states.append(bench.guard.state)
     assert states[0] == "armed"
     assert states[-100:] == ["degraded"] * 100
+
+
+def swinging(goal_rad=1.0, **fields):
+    bench = Bench()
+    bench.run(500, load_n=700.0)
+    bench.run(100, knee=JointTarget(10, 1, goal_rad), in_stance=False, load_n=0.0, **fields)
+    return bench
+
+
+@pytest.mark.parametrize(("held_ms", "is_resumed"), [(50, True), (250, False)])
+def test_a_swing_is_taken_up_again_only_after_a_brief_hold(held_ms, is_resumed):
+    bench = swinging()
+    assert bench.run(30 + held_ms, knee=None, load_n=0.0).holding
+    assert bench.run(50, in_stance=False, load_n=0.0).holding is not is_resumed
+    assert not bench.run(10, load_n=700.0).holding
+    assert bench.guard.state == "armed"
+
+
+def test_a_blind_hold_does_not_straighten_a_swing_that_was_bound_for_a_stair():
+    bench = swinging(radians(95), knee_rad=1.0)
+    output = bench.run(600, knee=None, knee_rad=1.0, load_n=0.0, faults=("no data from the leg",))
+    assert output.knee.angle_rad == pytest.approx(1.0)
+
+
+def test_an_overpowered_hold_slips_and_does_not_kick_back():
+    bench = Bench(armed=False)
+    bench.run(100, knee_rad=1.2, knee_nm=-120.0, load_n=700.0)
+    assert bench.knee_nm == pytest.approx(-120)
+    bench.run(100, knee_rad=1.2 - radians(10))
+    assert bench.knee_nm == pytest.approx(0, abs=1)
+
+
+def test_the_hold_takes_the_whole_weight_on_a_bent_knee_with_little_sag():
+    bench = Bench()
+    bench.run(100, knee=JointTarget(), knee_rad=1.2)
+    bench.request("stop")
+    bench.run(100, knee_rad=1.2 + radians(9))
+    assert bench.knee_nm == pytest.approx(-120)
