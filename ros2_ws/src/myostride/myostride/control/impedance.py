@@ -112,7 +112,9 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         if mode is Mode.STAIRS_UP:
             lasts_s = _FLEXION_UP_STAIRS_S if leg.thigh_rad > _THIGH_LEVEL_RAD else longest_s
             return stride.phase_s > lasts_s + (0.0 if leg.has_thigh else _UNSEEN_THIGH_S)
-        if mode is Mode.STAIRS_DOWN and stride.phase_s > _FLEXION_DOWN_STAIRS_S:
+        if mode is Mode.STAIRS_DOWN:
+            longest_s = _FLEXION_DOWN_STAIRS_S
+        elif stride.is_late_to_extend(leg):
             return True
         peak_rad = self._table[mode][Phase.SWING_FLEXION].angle_rad
         there = leg.knee_rad > peak_rad - _NEAR_PEAK_RAD and stride.phase_s > shortest_s

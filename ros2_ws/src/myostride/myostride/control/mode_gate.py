@@ -13,7 +13,7 @@ _AFTER_CONTACT_S = 0.2
 _EXTENSION_START_S = 0.05
 _STANDING_S = 1.0
 _SEATED_RAD = radians(60)
-_BENT_RAD = radians(35)
+_REACHED_DOWN_KNEE_RAD, _REACHED_DOWN_SHANK_RAD = radians(19), radians(12)
 _RISING_RAD_S = radians(-10)
 _UPRIGHT_RAD = radians(25)
 _SEATED_BW = 0.3
@@ -28,14 +28,17 @@ class ModeGate:
     """Holds the mode in force.
 
     While stepping, it changes in swing flexion, as the knee starts to extend, and just after
-    contact; to stairs up, also as a straight leg is unloaded. Otherwise it changes once the wearer
-    has stood for a second. The chair modes follow one another in order, and each needs the posture
-    that goes with it.
+    contact; to stairs up, also as a straight leg is unloaded. Stairs down holds for a stance only
+    after a step that reached down. Otherwise the mode changes once the wearer has stood for a
+    second. The chair modes follow one another in order, and each needs the posture that goes
+    with it.
     """
 
     def __init__(self, start: Mode) -> None:
         self.mode = self.asked = start
         self._started = False
+        self._reached_down: bool | None = True
+        """How the newest step landed; None in swing."""
 
     def update(self, leg: Reading, stride: StrideMachine) -> None:
         if not self._started:
@@ -50,9 +53,12 @@ class ModeGate:
             self.asked is Mode.STAIRS_UP and _lifting_off(leg, stride)
         ):
             self.mode = self.asked
-        landing = stride.in_stance and stride.stance_s < _AFTER_CONTACT_S
-        if self.mode is Mode.STAIRS_DOWN and landing and leg.knee_rad > _BENT_RAD:
-            self.mode = Mode.WALK  # a knee that lands bent must not be one that yields
+        if not stride.in_stance:
+            self._reached_down = None
+        elif self._reached_down is None:
+            self._reached_down = _reaches_down(leg)
+        if self.mode is Mode.STAIRS_DOWN and self._reached_down is False:
+            self.mode = Mode.WALK  # a knee that yields would let the wearer down on the level
 
     def _from_standing(self, leg: Reading) -> Mode:
         if self.asked in (Mode.SIT, Mode.SIT_DOWN):
@@ -79,6 +85,11 @@ class ModeGate:
         return Mode.STAND if risen else Mode.STAND_UP
 
 
+def _reaches_down(leg: Reading) -> bool:
+    """A step down lands on a straight leg under the body. On the level the heel is well ahead."""
+    return leg.knee_rad < _REACHED_DOWN_KNEE_RAD and leg.shank_rad < _REACHED_DOWN_SHANK_RAD
+
+
 def _between_steps(stride: StrideMachine) -> bool:
     if stride.phase is Phase.EARLY_STANCE:
         return stride.stance_s < _AFTER_CONTACT_S
@@ -88,9 +99,5 @@ def _between_steps(stride: StrideMachine) -> bool:
 
 
 def _lifting_off(leg: Reading, stride: StrideMachine) -> bool:
-    """The foot leaves for the first stair from under the body, with no late stance before."""
-    return (
-        stride.phase is Phase.EARLY_STANCE
-        and leg.knee_rad < _UPRIGHT_RAD
-        and leg.borne_bw < _LEAVING_BW
-    )
+    """The foot leaves for the first stair from under the body, with little push-off or none."""
+    return stride.in_stance and leg.knee_rad < _UPRIGHT_RAD and leg.borne_bw < _LEAVING_BW

@@ -35,6 +35,11 @@ _LONGEST_STAIR_PUSH_S = 0.8
 _LONGEST_EXTENSION_S = 1.2
 _SCUFF_S = 0.25
 """A contact shorter than this may be a toe that brushed the ground."""
+_TURNED_S = 0.15
+"""After this much of swing extension, neither joint needs much torque to move the leg."""
+_PRESSED_KNEE_NM_KG, _PRESSED_ANKLE_NM = 0.2, 10.0
+_PRESSED_S = 0.03
+_YIELDING_RAD_S = 0.3
 _RISEN_S = 0.25
 _STEPPING_S = 2.0
 """A stance longer than this is no part of a run of steps."""
@@ -42,6 +47,7 @@ _STANDING_S = 10.0
 _BENT_RAD = radians(20)
 _THIGH_BEHIND_RAD = radians(-1)
 _THIGH_UNDER_RAD = radians(8)
+_THIGH_THROUGH_RAD = radians(18)
 _PUSH_FROM_RAD, _PUSH_TO_RAD = radians(-11), radians(-27)
 """The shank's angles between which the ankle pushes off."""
 _RETURN_RAD = radians(3)
@@ -83,6 +89,7 @@ class StrideMachine:
 
     def __init__(self, settings: PhaseSettings, wearer: WearerSettings) -> None:
         self.settings = settings
+        self._pressed_nm = _PRESSED_KNEE_NM_KG * wearer.mass_kg
         self._leg_m = _LEG_SHARE_OF_HEIGHT * wearer.height_m
         self.phase = Phase.EARLY_STANCE
         self.in_stance = True
@@ -96,12 +103,13 @@ class StrideMachine:
         """In late stance: 1 while the body travels as in walking, and 0 once it has stopped."""
         self.seat = SeatSense(wearer)
         self._peak_bw = self._risen_s = self._push_from_bw = self._airborne_s = 0.0
-        self._trailed_rad = self._rolling_m_s = 0.0
+        self._trailed_rad = self._rolling_m_s = self._pressed_s = 0.0
         self._lightest_n = inf
 
     def observe(self, leg: Reading) -> None:
         """Keep the times, the count of heel strikes and the speed. The stage does this."""
         self.phase_s += leg.dt_s
+        self._pressed_s = self._pressed_s + leg.dt_s if self._is_pressed(leg) else 0.0
         if self._touches(leg):
             self.heel_strikes += self._airborne_s >= _AIRBORNE_S
             self._airborne_s = 0.0
@@ -110,7 +118,8 @@ class StrideMachine:
         if self.in_stance:
             self.stance_s += leg.dt_s
             self._peak_bw = max(self._peak_bw, min(leg.load_bw, 1.0))
-            self._risen_s = self._risen_s + leg.dt_s if self._is_straight(leg) else 0.0
+            stood_on = self._is_straight(leg) and self._airborne_s < _AIRBORNE_S
+            self._risen_s = self._risen_s + leg.dt_s if stood_on else 0.0
             rolling = clamp(-leg.shank_rad_s * self._leg_m, 0.0, _FASTEST_WALK_M_S)
             gain = min(1.0, leg.dt_s / _SPEED_SMOOTHING_S)
             self._rolling_m_s += (rolling - self._rolling_m_s) * gain
@@ -136,6 +145,11 @@ class StrideMachine:
         """Flexion is over."""
         self._enter(Phase.SWING_EXTENSION)
 
+    def is_late_to_extend(self, leg: Reading) -> bool:
+        """The thigh has come through and slows, so the foot will land however bent the knee."""
+        arrived = leg.thigh_rad > _THIGH_THROUGH_RAD and leg.thigh_rad_s < _THIGH_SWINGING_RAD_S
+        return arrived and self.phase_s > _AIRBORNE_S
+
     def follow(self, phase: Phase) -> None:
         """Keep in step with a law that finds the phase itself."""
         if phase is not self.phase:
@@ -152,7 +166,19 @@ class StrideMachine:
         return 0.0 if self.in_stance else clamp(self._lightest_n, 0.0, _MOST_OFFSET_N)
 
     def _touches(self, leg: Reading) -> bool:
-        return leg.load_n > self._no_load_n() + self.settings.contact_n
+        felt = self._pressed_s > _PRESSED_S
+        return felt or leg.load_n > self._no_load_n() + self.settings.contact_n
+
+    def _is_pressed(self, leg: Reading) -> bool:
+        """The joints feel a landing that a failed load cell misses: their torque moves nothing."""
+        if self.phase is Phase.SWING_EXTENSION:
+            is_due = self.phase_s > _TURNED_S
+        else:
+            is_due = self._pressed_s > 0.0 and self.in_stance and self.stance_s < _SCUFF_S
+            return is_due and max(-leg.knee_nm, abs(leg.ankle_nm)) > _PRESSED_ANKLE_NM / 2
+        knee = leg.knee_nm < -self._pressed_nm and leg.knee_rad_s > -_YIELDING_RAD_S
+        ankle_moves = leg.ankle_nm * leg.ankle_rad_s > _YIELDING_RAD_S * abs(leg.ankle_nm)
+        return is_due and (knee or (abs(leg.ankle_nm) > _PRESSED_ANKLE_NM and not ankle_moves))
 
     def _early_stance(self, leg: Reading, mode: Mode) -> None:
         if self._peak_bw > _BORE_WEIGHT_BW:

@@ -9,7 +9,7 @@ from myostride.messages.leg import JointTarget
 
 THIGH_SHARE_OF_HEIGHT = 0.245
 
-_SEATED_THIGH_RAD = radians(40)
+_SEATED_THIGH_RAD = radians(45)
 _UPRIGHT_THIGH_RAD = radians(27)
 _STILL_RAD_S = radians(12)
 _SETTLED_S = 0.1
@@ -24,6 +24,8 @@ _MOST_ERROR_NM_KG = 0.3
 _LEARNING_S = 2.0
 _PRESSING_SMOOTHING_S = 0.08
 _LEG_ON_THE_FOOT_N, _THIGH_ON_THE_FOOT_BW = 40.0, 0.03
+_LOAD_ERROR_N = 45.0
+_FOOT_DOWN_NM = 6.0
 _LIFTING_RAD_S = radians(-15)
 _SINKING_RAD_S = radians(30)
 _ON_THE_FOOT_BW = 0.15
@@ -36,15 +38,19 @@ class SeatSense:
     """The wearer sits while the thigh is near level and the hip does not press the foot down.
 
     The load cannot tell: a knee that extends under a seated wearer loads its own foot. So the knee
-    lets go gradually, and if the wearer sinks there is no seat, and it takes the weight again.
+    lets go gradually. If the wearer sinks, then or later, there is no seat, and it takes the
+    weight again.
     """
 
     def __init__(self, wearer: WearerSettings) -> None:
         self.upright = 1.0
         """The share of its torque that the knee may give: 0 on a chair."""
+        self.is_asked_to_carry = False
+        """For a law to set: the wearer's muscle asks for torque, so the knee must not let go."""
         self._mass_kg = wearer.mass_kg
         self._thigh_m = THIGH_SHARE_OF_HEIGHT * wearer.height_m
         self._resting_n = _LEG_ON_THE_FOOT_N + _THIGH_ON_THE_FOOT_BW * wearer.weight_n
+        self._leaned_on_n = min(self._resting_n + _LOAD_ERROR_N, _ON_THE_FOOT_BW * wearer.weight_n)
         self._seated = False
         self._error_nm_kg = _MOST_ERROR_NM_KG / 2
         self._pressing_nm_kg: float | None = None
@@ -81,13 +87,16 @@ class SeatSense:
             self._no_seat_rad = 0.0
             return False
         untried = leg.thigh_rad > self._no_seat_rad or pressing_nm_kg < _LIMP_NM_KG
-        worth_a_try = untried and abs(leg.thigh_rad_s) < _STILL_RAD_S
+        still = abs(leg.thigh_rad_s) < _STILL_RAD_S
+        worth_a_try = untried and still and not self.is_asked_to_carry
         resting = pressing_nm_kg < _RESTING_NM_KG
         return resting and leg.load_bw < (_STOOD_ON_BW if worth_a_try else _ON_THE_FOOT_BW)
 
     def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
-        letting_go = self.upright > 0.0 and leg.load_bw > _ON_THE_FOOT_BW
-        if letting_go and leg.thigh_rad > self._sat_at_rad + _SANK_RAD:
+        # On a seat the thigh turns only when the foot is lifted.
+        if leg.load_n < self._leaned_on_n and -leg.ankle_nm < _FOOT_DOWN_NM:
+            self._sat_at_rad = leg.thigh_rad
+        elif abs(leg.thigh_rad - self._sat_at_rad) > _SANK_RAD:
             self._no_seat_rad = leg.thigh_rad + _DEEPER_RAD
             return False
         if leg.load_n > self._resting_n / 2:  # a resting foot shows the errors of mass and load

@@ -37,6 +37,8 @@ _DEEP_RAD = radians(75)
 
 _STRAIGHT_KNEE_NM_KG = 0.1
 _MECHANICAL_LOCK_NM_KG = 0.25
+_MECHANICAL_LOCK_RAD = (radians(16), radians(6))
+"""A lock that reached further would take the whole weight, and the wearer could not sit down."""
 _CATCH_FROM_RAD = radians(8)
 _CATCH_NM_KG_RAD = 5.0
 _MOST_CATCH_NM_KG = 1.4
@@ -47,6 +49,7 @@ _ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
 
 _FREE_DAMPING_NM_S_RAD_KG = 0.02
 _FIRM_DAMPING_NM_S_RAD_KG = 0.3
+_MECHANICAL_DAMPING_NM_S_RAD_KG = 0.16
 _KICK_DAMPING_NM_S_RAD_KG = 0.4
 _RISING_RAD_S = -0.3
 _SNAPPING_RAD_S = (radians(-150), radians(-350))
@@ -103,11 +106,12 @@ class SharedStance:
         """`drive` is EMG / EMGmax, or None for mechanical control."""
         knee = max(leg.knee_rad, 0.0)
         muscle_nm = 0.0 if drive is None else self._muscle_torque(knee, drive)
+        stride.seat.is_asked_to_carry = muscle_nm > _CARRYING_NM_KG * self._mass_kg
         landed = self._landed(leg, stride, knee, muscle_nm)
         damping = max(self.settings.yield_damping_nm_s_rad_kg, _FIRM_DAMPING_NM_S_RAD_KG * landed)
         if drive is None:
             extension = self._mechanical_torque(knee)
-            damping = max(damping, _FIRM_DAMPING_NM_S_RAD_KG)
+            damping = max(damping, _MECHANICAL_DAMPING_NM_S_RAD_KG)
         else:
             extension = muscle_nm
         least_nm_kg = max(_straight_knee_torque(knee), landed * _catching_torque(knee))
@@ -126,7 +130,8 @@ class SharedStance:
     def _mechanical_torque(self, knee_rad: float) -> float:
         """With no EMG to trust, a spring carries part of the weight and locks a straight knee."""
         spring = self.settings.mechanical_support_bw * self._lever_nm * sin(knee_rad / 2)
-        return spring + _MECHANICAL_LOCK_NM_KG * self._mass_kg * _locked(knee_rad)
+        locked = ramp(knee_rad, *_MECHANICAL_LOCK_RAD)
+        return spring + _MECHANICAL_LOCK_NM_KG * self._mass_kg * locked
 
     def _landed(
         self, leg: Reading, stride: StrideMachine, knee_rad: float, muscle_nm: float

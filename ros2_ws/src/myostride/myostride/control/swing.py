@@ -101,10 +101,11 @@ class MinimumJerkSwing:
         coming_down = leg.thigh_rad_s < 0.0 and lift_rad > _LANDING_RAD
         if coming_down:  # the foot has crossed; more flexion would draw it back over the obstacle
             lift_rad = min(lift_rad, max(leg.knee_rad, _LANDING_RAD))
+        late = stride.phase_s > _LONGEST_FLEXION_S or stride.is_late_to_extend(leg)
         if not flexing:
             if abs(lift_rad - path.goal) > _NEW_LANDING_RAD:
                 self._plan(lift_rad, max(path.remaining_s, _SHORTEST_EXTENSION_S))
-        elif coming_down or path.remaining_s <= 0.0 or stride.phase_s > _LONGEST_FLEXION_S:
+        elif coming_down or path.remaining_s <= 0.0 or late:
             stride.extend()
             self._plan(lift_rad, self._extension_s)
         else:

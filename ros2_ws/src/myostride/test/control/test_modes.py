@@ -87,3 +87,43 @@ def test_a_shift_of_weight_is_no_step_even_if_the_mode_says_stairs():
     bench.hold(0.5, load=1.0)
     bench.hold(0.5, load=0.2, thigh=-5)
     assert all(state.in_stance for state in bench.states)
+
+
+@pytest.mark.parametrize(
+    ("knee", "thigh", "mode"), [(7, 9, "stairs_down"), (4, 20, "walk"), (24, 17, "walk")]
+)
+def test_the_knee_yields_only_after_a_step_that_reached_down(knee, thigh, mode):
+    bench = Bench(IMPEDANCE)
+    bench.ask("stairs_down")
+    bench.to_swing()
+    bench.hold(0.5, load=0.0, knee=knee, thigh=thigh)
+    assert bench.hold(0.5, load=1.0, knee=knee, thigh=thigh).mode == mode
+
+
+def test_the_first_stair_gets_its_swing_though_late_stance_has_begun():
+    bench = Bench(IMPEDANCE)
+    bench.to_swing()
+    bench.hold(0.5, load=0.0)
+    assert bench.to_late_stance().phase == "late_stance"
+    bench.ask("stairs_up")
+    state = bench.hold(0.05, load=0.1, thigh=-9)
+    assert (state.mode, state.phase) == ("stairs_up", "swing_flexion")
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+@pytest.mark.parametrize("felt", [{"knee_nm": -25.0}, {"ankle_nm": -15.0}, {}], ids=str)
+def test_a_landing_that_the_load_cell_misses_is_felt_by_the_joints(controller, felt):
+    bench = Bench({"control.controller": controller})
+    bench.to_swing()
+    assert bench.hold(0.7, load=0.0, knee=4, thigh=20).phase == "swing_extension"
+    assert bench.hold(0.05, load=0.0, knee=4, thigh=20, **felt).in_stance is bool(felt)
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+def test_flexion_that_is_late_ends_when_the_thigh_has_come_through(controller):
+    phases = []
+    for thigh_rad_s in (3.0, 0.5):
+        bench = Bench({"control.controller": controller})
+        bench.to_swing()
+        phases.append(bench.hold(0.11, load=0.0, knee=25, thigh=19, thigh_rad_s=thigh_rad_s).phase)
+    assert phases == ["swing_flexion", "swing_extension"]
