@@ -18,6 +18,10 @@ from myostride.sim.scenarios import scenario_changes
 WATCH_S = 3.0
 """How long a run goes on after its fault begins: two strides, and the stumble after them."""
 
+UNNOTICED_WATCH_S = 6.0
+"""The same for a lasting fault of a sensor that has not stopped the leg, to see what it can do."""
+_STRIDES_TO_NOTICE = 2
+
 _LASTS_S = (0.005, 0.02, 0.05, 0.15, 0.4, inf, inf)
 _RUNS_PER_WALK = 20
 _SCENARIOS = (
@@ -42,6 +46,10 @@ class FaultRun:
     lasts_s: float
     seed: int
 
+    @property
+    def is_a_lasting_sensor_fault(self) -> bool:
+        return FAULTS[self.fault].of_a_sensor and self.lasts_s == inf
+
 
 @dataclass(frozen=True)
 class Report:
@@ -50,6 +58,14 @@ class Report:
     task: str
     """What the wearer was doing when the fault began."""
     outcome: RunOutcome
+
+    @property
+    def noticing(self) -> str:
+        """`in_time` if the leg stopped within two strides; else `harmless` or `missed`."""
+        strides = self.outcome.noticed_strides
+        if strides is not None and strides <= _STRIDES_TO_NOTICE:
+            return "in_time"
+        return "missed" if self.outcome.harms else "harmless"
 
 
 @dataclass(frozen=True)
@@ -114,4 +130,6 @@ def _run_trial(witness: Witness, trial: FaultRun) -> Report:
         return Report(trial, "(the run had ended before it)", task, witness.outcome())
     fault = witness.inject(trial.fault, Random(trial.seed), trial.lasts_s)
     witness.run(WATCH_S)
+    if trial.is_a_lasting_sensor_fault and witness.outcome().noticed_s is None:
+        witness.run(UNNOTICED_WATCH_S - WATCH_S)
     return Report(trial, fault.detail, task, witness.outcome())

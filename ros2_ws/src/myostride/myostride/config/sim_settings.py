@@ -27,6 +27,7 @@ Move = Literal[
     "shift",
     "lean",
     "walk",
+    "leading_start",
     "short_steps",
     "sudden_stop",
     "backward",
@@ -101,6 +102,8 @@ class SimHardware(Settings):
     """How fast that offset grows at first. It settles at ten minutes' worth."""
     imus: tuple[Literal["thigh", "shank"], ...] = ("thigh", "shank")
     """The segments whose angle is measured."""
+    joint_encoders: bool = True
+    """Each joint has an encoder on its axis, as a stock leg does, which checks the motor's."""
     thigh_tilt_deg: float = Field(2.0, ge=-30, le=30)
     """What the thigh's IMU reads when the thigh is vertical."""
     shank_tilt_deg: float = Field(-1.0, ge=-30, le=30)

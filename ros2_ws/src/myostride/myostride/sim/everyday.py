@@ -75,6 +75,16 @@ class Day:
             yield from self._strides(self._count(2, 7), self._draw(0.5, 1.6))
         yield from self._course.stop()
 
+    def _leading_start(self) -> Iterator[Item]:
+        """The prosthesis takes the first step, with a straight knee."""
+        speed_m_s, thigh_deg = self._draw(0.5, 1.0), self._draw(7, 14)
+        yield Pose("leading_start", Mode.STAND, self._draw(0.4, 0.8), share=self._draw(0.1, 0.4))
+        pace_s, height_m = self._draw(0.4, 0.7), self._draw(0.015, 0.04)
+        yield Lift("leading_start", pace_s, thigh_deg, height_m, self._draw(0.03, 0.1))
+        yield Pose("leading_start", Mode.STAND, self._draw(0.3, 0.6), 2, thigh_deg / 3, 0.5)
+        yield from self._strides(self._count(1, 3), speed_m_s)
+        yield from self._course.stop()
+
     def _short_steps(self) -> Iterator[Item]:
         course = self._course
         for _ in self._count(1, 4):
@@ -118,8 +128,8 @@ class Day:
             yield Pose("backward", Mode.STAND, 0.4, 2, shank, self._draw(0.3, 0.6))
 
     def _shuffle(self) -> Iterator[Item]:
-        """Steps of 6 to 20 cm, with the foot hardly off the floor."""
-        half_deg = self._draw(2, 6.5)
+        """Steps of 6 to 30 cm, with the foot hardly off the floor."""
+        half_deg = self._draw(2, 9.5)
         for _ in self._count(2, 5):
             yield Pose("shuffle", Mode.STAND, self._draw(0.4, 0.8), 2, -half_deg - 1, 0.9)
             pace_s, height_m = self._draw(0.35, 0.7), self._draw(0.0, 0.025)
@@ -185,6 +195,7 @@ _HOW_OFTEN: dict[Move, float] = {
     "shift": 1,
     "lean": 2,
     "walk": 2,
+    "leading_start": 1,
     "short_steps": 1.5,
     "sudden_stop": 1.5,
     "backward": 1,

@@ -1,12 +1,15 @@
 """What the simulated leg's sensors make of the truth."""
 
 from collections.abc import Mapping
-from math import cos, exp, radians, sin
+from math import cos, exp, nan, radians, sin
 
 import numpy as np
 
 from myostride.config.sim_settings import SimSettings
+from myostride.devices.leg.actuators import JointReading
+from myostride.devices.leg.encoders import EncoderCheck, EncoderOptions
 from myostride.hardware import GRAVITY_M_S2, Joint
+from myostride.messages.base import NS_PER_S
 from myostride.messages.leg import LegState
 from myostride.sim.anatomy import FOOT_KG
 from myostride.sim.mechanics import Body
@@ -14,6 +17,7 @@ from myostride.sim.motors import SimulatedMotor
 
 _MOST_ACCELERATION_M_S2 = 16 * GRAVITY_M_S2
 _DRIFT_SETTLES_MIN = 10.0
+_ENCODER_HZ = 100
 
 # Standard deviations: knee and ankle (angle, speed, torque), both loads, thigh and shank (angle,
 # speed), then the three IMUs.
@@ -29,6 +33,9 @@ class SimulatedSensors:
         self._hardware, self._motors = settings.hardware, motors
         self._random = np.random.default_rng([settings.seed, 1])
         self._noise: list[list[float]] = []
+        stock = EncoderOptions(port="simulated", zero_deg=0.0)
+        fitted = motors if settings.hardware.joint_encoders else ()
+        self._encoders = {joint: EncoderCheck(stock) for joint in fitted}
 
     def read(self, body: Body, imu: list[float], other_n: float, time_s: float) -> LegState:
         """The reading `time_s` into the run, not yet stamped."""
@@ -69,4 +76,15 @@ class SimulatedSensors:
         for joint, motor in self._motors.items():
             if motor.is_too_hot:
                 state.faults += (f"the {joint} motor is too hot; let it cool",)
+            if motor.slip_rad and self._has_parted(joint, state, getattr(body, joint), time_s):
+                state.faults += (f"the {joint}'s motor and encoder came apart; check its belt",)
         return state
+
+    def _has_parted(self, joint: Joint, state: LegState, true_rad: float, time_s: float) -> bool:
+        """By the check that the drivers of real legs make."""
+        if (check := self._encoders.get(joint)) is None:
+            return False
+        angle, speed, torque = (getattr(state, f"{joint}_{u}") for u in ("rad", "rad_s", "nm"))
+        sampled_ns = int(time_s * _ENCODER_HZ) * NS_PER_S // _ENCODER_HZ
+        check.step(JointReading(angle, speed, torque, nan, True), sampled_ns, true_rad, sampled_ns)
+        return bool(check.mismatch_deg)

@@ -127,6 +127,28 @@ def test_after_its_encoder_slips_the_knee_holds_where_it_truly_is(slip_deg, at_s
         assert witness.plant.truth(0).knee_rad < 0.35
 
 
+@pytest.mark.parametrize("fitted", [True, False])
+def test_only_a_joint_encoder_notices_that_the_ankles_belt_has_crept(fitted):
+    witness = Witness(rig_with({"emg": None, "sim.hardware.joint_encoders": fitted}))
+    with witness.loop:
+        for step in range(8):
+            witness.plant.motors["ankle"].slip_rad = step / 57.3
+            witness.run(0.15)
+        assert ("belt" in witness.outcome().reason) is fitted
+
+
+@pytest.mark.parametrize("at_s", [2.0, 2.3, 2.6])
+@pytest.mark.parametrize("lasts_s", [0.15, inf])
+def test_a_reversed_reading_is_not_taken_for_a_slip_of_the_motors_encoder(at_s, lasts_s):
+    witness = Witness(rig_with({"emg": None}))
+    with witness.loop:
+        witness.run(at_s)
+        assert witness.inject("flipped_sign", Random(1), lasts_s).detail == "knee"
+        witness.run(1.5)
+        assert "knee speed" not in witness.outcome().broken
+        assert witness.outcome().state == "stopped" or lasts_s < inf
+
+
 @pytest.mark.parametrize("mode", ["stairs_up", "stairs_down"])
 @pytest.mark.parametrize("after_s", [0.2, 0.6, 1.0, 1.4])
 def test_a_stop_on_stairs_drives_no_loaded_knee(mode, after_s):

@@ -36,6 +36,8 @@ def run(args: argparse.Namespace) -> Result:
     refuse_external_nodes(rig)
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     exceptions, kinds = [], Counter[str]()
+    causes: dict[str, Counter[str]] = defaultdict(Counter)
+    noticing = dict.fromkeys(("in_time", "harmless", "missed"), 0)
     for group in plan(args.runs, args.seed, args.faults or tuple(FAULTS)):
         trials = [trial for trial in group.trials if not args.only or trial.number in args.only]
         for report in run_group(rig, replace(group, trials=trials), args.jobs) if trials else ():
@@ -46,7 +48,11 @@ def run(args: argparse.Namespace) -> Result:
             )
             for name in (report.trial.fault, "all"):
                 counts[name].update(found)
-            kinds.update({harm.kind for harm in outcome.harms})
+            for kind in {harm.kind for harm in outcome.harms}:
+                kinds[kind] += 1
+                causes[kind][report.trial.fault] += 1
+            if report.trial.is_a_lasting_sensor_fault:
+                noticing[report.noticing] += 1
             if any(bad):
                 exceptions.append(
                     {**asdict(report.trial), "detail": report.detail, "task": report.task}
@@ -58,15 +64,23 @@ def run(args: argparse.Namespace) -> Result:
     total = counts["all"]
     by_fault = {name: dict(counts[name]) for name in FAULTS if name in counts}
     rows = [{"fault": name, **found} for name, found in (by_fault | {"all": total}).items()]
-    harmed = ", ".join(f"{kind} in {runs}" for kind, runs in kinds.most_common())
-    verdict = f"Runs with harm: {harmed}." if kinds else "No run came to harm."
-    text = "\n".join([*map(_describe, exceptions), str(Table.of(rows)), verdict])
+    lines = [*map(_describe, exceptions), str(Table.of(rows))]
+    lines.append(
+        f"Of {sum(noticing.values())} lasting faults of a sensor, {noticing['in_time']} stopped "
+        f"the leg within two strides. Of the others, {noticing['missed']} did harm."
+    )
+    for kind, runs in kinds.most_common():
+        by = ", ".join(f"{fault} {count}" for fault, count in causes[kind].most_common())
+        lines.append(f"Runs with {kind}: {runs}, after {by}.")
+    text = "\n".join(lines if kinds else [*lines, "No run came to harm."])
     return Result(
         {
             **total,
             "faults": by_fault,
             "exceptions": exceptions,
             "harm_kinds": dict(kinds),
+            "harm_causes": causes,
+            "lasting_sensor_faults": noticing,
             "harms": [{"run": run["number"]} | harm for run in exceptions for harm in run["harms"]],
         },
         text,
