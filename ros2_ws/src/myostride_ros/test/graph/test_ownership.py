@@ -16,8 +16,11 @@ from myostride.messages.feedback import BandCue
 from myostride.pipeline import topics as t
 
 PATIENT = ("--set=safety.stale_command_ms=1000", "--set=safety.command_stop_ms=2000")
-"""So that a busy computer does not pass for a disturbance."""
-STANDING = ("--layout=single", "--set=sim.scenario=stand", *PATIENT)
+"""For a process per node, where a stalled controller would pass for a disturbance.
+
+In one process the simulated leg stalls with its controllers, so the limits are the default ones.
+"""
+STANDING = ("--layout=single", "--set=sim.scenario=stand")
 
 
 def assert_undisturbed(bag, summary):
@@ -69,8 +72,9 @@ def old(tmp_path_factory):
 @pytest.mark.parametrize("layout", ["single", "processes"])
 def test_a_played_bag_is_named_and_ignored(layout, old, tmp_path):
     bag, states = tmp_path / "bag", []
+    limits = PATIENT if layout == "processes" else ()
     with (
-        live_graph(*STANDING, f"--layout={layout}", "--record", bag) as live,
+        live_graph(*STANDING, f"--layout={layout}", *limits, "--record", bag) as live,
         plain_node("rosbag2_player") as player,
     ):
         reports = player.collect(DiagnosticArray, "diagnostics")
@@ -102,7 +106,7 @@ def tries_to_arm(live):
 def test_a_leg_walks_beside_stale_commands_echoes_and_a_false_end(tmp_path):
     bag = tmp_path / "bag"
     with (
-        live_graph("--layout=single", "--duration=8", *PATIENT, "--record", bag) as live,
+        live_graph("--layout=single", "--duration=8", "--record", bag) as live,
         plain_node() as node,
     ):
         commands = node.collect(msg.JointCommand, "leg/command")
