@@ -4,7 +4,7 @@ MESSAGES := $(wildcard ros2_ws/src/myostride_msgs/msg/* ros2_ws/src/myostride_ms
 EXAMPLES := $(wildcard examples/*/pyproject.toml)
 OFFLINE_TESTS := $(filter-out %/devices/,$(sort $(dir $(wildcard ros2_ws/src/myostride/test/*/test_*.py)))) \
 	$(addprefix ros2_ws/src/myostride_ros/test/,analysis bags recordings stored \
-	decoding/test_terrain.py graph/test_campaign.py)
+	decoding/test_terrain.py graph/test_campaign.py graph/test_clearance.py graph/test_packages.py)
 
 # Set by a Python that has the ROS wheels; another environment's Python must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE

@@ -173,8 +173,8 @@ def test_all_that_the_layouts_name_comes_from_the_live_graph_or_the_urdf(tmp_pat
         namespaces = set(displays["MarkerArray"]["Namespaces"])
         graph.wait_for(lambda: got.keys() == wanted and groups >= namespaces, "every topic came")
         graph.wait_for(taps, "the markers node listened")
-        for reader in readers:
-            node.destroy_subscription(reader)
+        for reader in readers:  # on the thread that is waiting on them
+            node.executor.create_task(node.destroy_subscription, reader)
         graph.wait_for(lambda: not taps(), "the markers node stopped listening")
 
     assert {topic: type(got[topic]) for topic in shown} == {

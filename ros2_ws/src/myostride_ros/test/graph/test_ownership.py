@@ -150,7 +150,7 @@ def test_nothing_arms_beside_a_second_leg_driver():
         live.wait_for(lambda: sum("another leg driver" in x.msg for x in lines) >= 2, "refusals")
         live.pass_time(0.3)
         assert {status.state for status in states} == {"disarmed"}
-        rival.destroy_service(service)
+        rival.executor.create_task(rival.destroy_service, service)
         live.wait_for(lambda: tries_to_arm(live), "the leg was armed")
 
 
