@@ -19,6 +19,7 @@ from myostride.messages.leg import IMU_CHANNELS, JointTarget, LegOutput, LegStat
 
 DRIVERS = ("moteus", "tmotor")
 _CHARGED_CELL_V = 4.0
+_AK_ROUNDING_NM_RAD = 1.5
 _JOINT_FIELDS = ("knee_rad", "knee_nm", "ankle_rad", "ankle_nm")
 
 
@@ -102,11 +103,12 @@ class EmulatedLeg:
             "knee": (knee.stiffness_nm_rad, hold.knee_stiffness_nm_rad_kg * mass_kg),
             "ankle": (ankle.stiffness_nm_rad, hold.ankle_stiffness_nm_rad_kg * mass_kg),
         }
+        is_firm = knee.stiffness_nm_rad > held["knee"][1] - _AK_ROUNDING_NM_RAD
         for joint, motor in self.motors.items():
             if isinstance(motor, Servo):
                 if motor.mode == TIMED_OUT or isclose(*held[joint], rel_tol=1e-5):
                     return True
             # An AK actuator's gains are coarse, and its ankle is as stiff at work as in the hold.
-            elif motor.is_abandoned or (joint == "knee" and isclose(*held[joint], abs_tol=1.5)):
+            elif motor.is_abandoned or (joint == "knee" and is_firm):
                 return True
         return not all(motor.target() for motor in self.motors.values())
