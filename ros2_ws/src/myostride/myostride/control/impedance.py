@@ -103,7 +103,7 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
             if gate.mode is Mode.STAIRS_DOWN:
                 # A bent knee that lets go unloads itself, so it waits for the other foot.
                 support = ramp(leg.borne_bw, *_RELEASE_DOWN_STAIRS_BW)
-            target = released(target, support, leg.knee_rad, stride, self.wearer.mass_kg)
+            target = released(target, support, leg, stride, self.wearer.mass_kg)
         return KneeCommand(stride.seat.relaxed(target), stride.phase)
 
     def _has_flexed(self, leg: Reading, stride: StrideMachine, mode: Mode) -> bool:

@@ -58,6 +58,8 @@ _SHORT_TRAIL_FACTOR = 2.5
 _STOPPING = (0.8, 0.4)
 _THIGH_TURNED_RAD_S = radians(-5)
 _THIGH_SWINGING_RAD_S = radians(70)
+_DRAWN_FORWARD_RAD = (radians(2.5), radians(7))
+"""A step from rest shows itself at once. A thigh that has come this far slowly drags the foot."""
 
 
 class PhaseSettings(Settings):
@@ -104,7 +106,7 @@ class StrideMachine:
         self.seat = SeatSense(wearer)
         self._peak_bw = self._risen_s = self._push_from_bw = self._airborne_s = 0.0
         self._trailed_rad = self._rolling_m_s = self._pressed_s = 0.0
-        self._lightest_n = inf
+        self._lightest_n = self._thigh_back_rad = inf
 
     def observe(self, leg: Reading) -> None:
         """Keep the times, the count of heel strikes and the speed. The stage does this."""
@@ -118,6 +120,8 @@ class StrideMachine:
         if self.in_stance:
             self.stance_s += leg.dt_s
             self._peak_bw = max(self._peak_bw, min(leg.load_bw, 1.0))
+            if leg.load_bw > _ROLLING_BW or leg.thigh_rad < self._thigh_back_rad:
+                self._thigh_back_rad = leg.thigh_rad
             stood_on = self._is_straight(leg) and self._airborne_s < _AIRBORNE_S
             self._risen_s = self._risen_s + leg.dt_s if stood_on else 0.0
             rolling = clamp(-leg.shank_rad_s * self._leg_m, 0.0, _FASTEST_WALK_M_S)
@@ -243,7 +247,9 @@ class StrideMachine:
         """
         doubt = 1.0 + (_SHORT_TRAIL_FACTOR - 1.0) * ramp(self._trailed_rad, *_TRAILING_RAD)
         least_rad_s = doubt * radians(self.settings.swing_knee_deg_s)
-        thigh_rad_s = _THIGH_TURNED_RAD_S + ramp(self.moving_on, *_STOPPING) * _THIGH_SWINGING_RAD_S
+        dragging = ramp(leg.thigh_rad - self._thigh_back_rad, *_DRAWN_FORWARD_RAD)
+        swinging_rad_s = (1.0 + dragging) * _THIGH_SWINGING_RAD_S
+        thigh_rad_s = _THIGH_TURNED_RAD_S + ramp(self.moving_on, *_STOPPING) * swinging_rad_s
         return leg.thigh_rad_s > thigh_rad_s and leg.thigh_rad_s - leg.shank_rad_s > least_rad_s
 
     def _has_stayed(self, leg: Reading, mode: Mode) -> bool:

@@ -15,6 +15,8 @@ _NEARLY_STRAIGHT_RAD = (radians(25), radians(12))
 _FREE_DAMPING_NM_S_RAD_KG = 0.02
 _KEPT_STRAIGHT_NM_KG = 0.1
 _KEPT_DAMPING_NM_S_RAD_KG = 0.03
+_FLUNG_RAD_S = (radians(300), radians(500))
+"""A fast, heavy wearer would otherwise throw the free knee past its limit on speed."""
 _STRAIGHT_ENOUGH_RAD = 0.05
 
 
@@ -27,13 +29,14 @@ def support_needed(leg: Reading, stride: StrideMachine) -> float:
 
 
 def released(
-    stance: JointTarget, support: float, knee_rad: float, stride: StrideMachine, mass_kg: float
+    stance: JointTarget, support: float, leg: Reading, stride: StrideMachine, mass_kg: float
 ) -> JointTarget:
     """The share `support` of `stance`. Where the body has stopped, a little keeps it straight."""
     stiffness, damping, angle, speed, torque = stance
     free, stopped = (1.0 - support) * mass_kg, 1.0 - stride.moving_on
-    kept_nm_kg = stopped * _KEPT_STRAIGHT_NM_KG * ramp(knee_rad, 0.0, _STRAIGHT_ENOUGH_RAD)
-    free_damping = _FREE_DAMPING_NM_S_RAD_KG + stopped * _KEPT_DAMPING_NM_S_RAD_KG
+    kept_nm_kg = stopped * _KEPT_STRAIGHT_NM_KG * ramp(leg.knee_rad, 0.0, _STRAIGHT_ENOUGH_RAD)
+    braked = max(stopped, ramp(leg.knee_rad_s, *_FLUNG_RAD_S))
+    free_damping = _FREE_DAMPING_NM_S_RAD_KG + braked * _KEPT_DAMPING_NM_S_RAD_KG
     return JointTarget(
         support * stiffness,
         support * damping + free * free_damping,

@@ -25,7 +25,7 @@ _LEARNING_S = 2.0
 _PRESSING_SMOOTHING_S = 0.08
 _LEG_ON_THE_FOOT_N, _THIGH_ON_THE_FOOT_BW = 40.0, 0.03
 _LOAD_ERROR_N = 45.0
-_FOOT_DOWN_NM = 6.0
+_FOOT_DOWN_NM, _IDLE_KNEE_NM = 6.0, 3.0
 _LIFTING_RAD_S = radians(-15)
 _SINKING_RAD_S = radians(30)
 _ON_THE_FOOT_BW = 0.15
@@ -70,6 +70,8 @@ class SeatSense:
             self._settled_s = self._settled_s + leg.dt_s if settled else 0.0
             self._seated = self._settled_s > _SETTLED_S or (settled and before is None)
             self._sat_at_rad = leg.thigh_rad
+            if self._seated:
+                self._error_nm_kg = clamp(pressing, self._error_nm_kg, _MOST_ERROR_NM_KG)
         wanted = float(not self._seated)
         down, up = leg.dt_s / _LETTING_GO_S, leg.dt_s / _TAKING_UP_S
         self.upright = wanted if before is None else slew(self.upright, wanted, down, up)
@@ -89,7 +91,9 @@ class SeatSense:
         untried = leg.thigh_rad > self._no_seat_rad or pressing_nm_kg < _LIMP_NM_KG
         still = abs(leg.thigh_rad_s) < _STILL_RAD_S
         worth_a_try = untried and still and not self.is_asked_to_carry
-        resting = pressing_nm_kg < _RESTING_NM_KG
+        # Letting go costs nothing if the knee gives nothing, so allow for the estimate's error.
+        is_idle = still and abs(leg.knee_nm) < _IDLE_KNEE_NM
+        resting = pressing_nm_kg < _RESTING_NM_KG + is_idle * _MOST_ERROR_NM_KG / 2
         return resting and leg.load_bw < (_STOOD_ON_BW if worth_a_try else _ON_THE_FOOT_BW)
 
     def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:

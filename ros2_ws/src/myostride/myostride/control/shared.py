@@ -36,6 +36,7 @@ _UNLOCKED_RAD = radians(30)
 _DEEP_RAD = radians(75)
 
 _STRAIGHT_KNEE_NM_KG = 0.1
+_LEANED_ON_NM_KG, _LEANED_ON_BW = 0.25, (0.55, 0.8)
 _MECHANICAL_LOCK_NM_KG = 0.25
 _MECHANICAL_LOCK_RAD = (radians(16), radians(6))
 """A lock that reached further would take the whole weight, and the wearer could not sit down."""
@@ -44,7 +45,7 @@ _CATCH_NM_KG_RAD = 5.0
 _MOST_CATCH_NM_KG = 1.4
 _CARRYING_NM_KG, _CARRIED_BW = 0.2, 0.25
 _LANDING_FADES_S = (1.0, 0.6)
-_ALONE_BW = (0.75, 0.95)
+_ALONE_BW, _STILL_ALONE_BW, _SURELY_ALONE = (0.75, 0.95), (0.6, 0.75), 0.7
 _ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
 
 _FREE_DAMPING_NM_S_RAD_KG = 0.02
@@ -114,12 +115,13 @@ class SharedStance:
             damping = max(damping, _MECHANICAL_DAMPING_NM_S_RAD_KG)
         else:
             extension = muscle_nm
-        least_nm_kg = max(_straight_knee_torque(knee), landed * _catching_torque(knee))
+        straight_nm_kg = _straight_knee_torque(knee, leg.load_bw * (1.0 - self._caught))
+        least_nm_kg = max(straight_nm_kg, landed * _catching_torque(knee))
         extension = max(extension, self._mass_kg * least_nm_kg)
         damping = _eased(damping, _resists_motion(leg, knee))
         if stride.phase is Phase.LATE_STANCE:
             stance = _cushioned(knee, extension, damping * self._mass_kg)
-            return released(stance, support_needed(leg, stride), knee, stride, self._mass_kg)
+            return released(stance, support_needed(leg, stride), leg, stride, self._mass_kg)
         damping = max(damping, _kick_damping(leg) * (1.0 - landed))
         return stride.seat.relaxed(_cushioned(knee, extension, damping * self._mass_kg))
 
@@ -141,7 +143,8 @@ class SharedStance:
         A knee that was caught after a step is not dropped when the step is long past: the catch
         stays until the muscle has taken over, the knee is straight or the weight is off it.
         """
-        alone = ramp(leg.load_bw, *_ALONE_BW)
+        # A knee that gives way unloads itself, which must not pass for the other foot's return.
+        alone = ramp(leg.load_bw, *(_STILL_ALONE_BW if self._alone > _SURELY_ALONE else _ALONE_BW))
         self._alone = slew(self._alone, alone, leg.dt_s / _ALONE_FADES_S, leg.dt_s / _ALONE_GROWS_S)
         on_one_leg = self._alone * ramp(knee_rad, _DEEP_RAD, _UNLOCKED_RAD)
         muscle_nm_kg = max(muscle_nm / self._mass_kg, _CARRYING_NM_KG)
@@ -156,9 +159,13 @@ def _locked(knee_rad: float) -> float:
     return ramp(knee_rad, _UNLOCKED_RAD, _CUSHION_RAD)
 
 
-def _straight_knee_torque(knee_rad: float) -> float:
-    """N m/kg that keep a straight knee straight, so that standing takes no effort."""
-    return _STRAIGHT_KNEE_NM_KG * _locked(knee_rad)
+def _straight_knee_torque(knee_rad: float, load_bw: float) -> float:
+    """N m/kg that keep a straight knee straight, so that standing takes no effort.
+
+    People sit down on both legs, so more than half of the weight means that they are standing.
+    """
+    leaned_on = _LEANED_ON_NM_KG * ramp(load_bw, *_LEANED_ON_BW)
+    return (_STRAIGHT_KNEE_NM_KG + leaned_on) * _locked(knee_rad)
 
 
 def _catching_torque(knee_rad: float) -> float:

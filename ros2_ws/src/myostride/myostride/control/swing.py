@@ -17,7 +17,7 @@ _LANDING_RAD = radians(3)
 
 _WALKING_STANCE_S = (0.3, 1.4)
 _USUAL_STANCE_S = 0.7
-_SWING_S = (0.36, 0.5)
+_SWING_S = (0.32, 0.5)
 _FLEXION_SHARE_OF_SWING = 0.38
 _RESUMED_SHARE_OF_EXTENSION = 0.7
 _LONGEST_FLEXION_S = 0.6
@@ -35,6 +35,7 @@ _THIGH_EARLY_S = 0.12
 _THIGH_LOOKAHEAD_S = 0.11
 _NEW_LANDING_RAD = 0.005
 _NEW_PEAK_RAD = 0.01
+_WORTH_A_DELAY_RAD = radians(5)
 _ARRIVED_RAD = radians(3)
 _BLOCKED_RAD = radians(20)
 
@@ -149,7 +150,8 @@ class MinimumJerkSwing:
             self._raised_rad += settings.thigh_gain_per_s * early_rad * dt_s
         peak_rad = radians(settings.peak_flexion_deg) + self._raised_rad
         peak_rad = clamp(peak_rad, lift_rad, radians(settings.max_flexion_deg))
-        if peak_rad > path.goal + _NEW_PEAK_RAD:
+        is_nearly_there = path.remaining_s < _SHORTEST_FLEXION_S
+        if peak_rad > path.goal + (_WORTH_A_DELAY_RAD if is_nearly_there else _NEW_PEAK_RAD):
             needed_s = (peak_rad - path.position) / _MEAN_SPEED_RAD_S
             self._plan(peak_rad, max(path.remaining_s, needed_s, _SHORTEST_FLEXION_S))
 

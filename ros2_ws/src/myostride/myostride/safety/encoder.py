@@ -3,7 +3,7 @@
 from collections import deque
 from math import isfinite, nan
 
-from myostride.messages.base import NS_PER_S
+from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.leg import JointTarget
 
 _MAX_SPEED_RAD_S = 25.0
@@ -13,6 +13,8 @@ _TARGETS_ON_THE_WAY = 3
 _TELLING_NM = 12.0
 _READINGS_TO_TELL = 2
 _SAME_SPEED_RAD_S = 1.0
+_SLIP_SHOWS_WITHIN_NS = 40 * NS_PER_MS
+"""A reversed reading that the motor agrees with only later has turned back; it has not slipped."""
 
 
 class AngleTrack:
@@ -36,7 +38,7 @@ class AngleTrack:
         self._jumped_rad = self._forgiven_rad = 0.0
         self._given: deque[tuple[JointTarget, float]] = deque(maxlen=_TARGETS_ON_THE_WAY)
         self._votes = 0
-        self._readings_outside = 0
+        self._readings_outside = self._jumped_ns = 0
         self._is_reversed = False
 
     def forgive(self) -> None:
@@ -62,7 +64,8 @@ class AngleTrack:
                 jump, mirrored and abs(speed + last_speed) < _SAME_SPEED_RAD_S, max_jump
             )
         if self._jumped_rad != self.slip_rad:
-            if not self._motor_has_jumped(angle, speed, nm):
+            too_late = self._is_reversed and stamp_ns - self._jumped_ns > _SLIP_SHOWS_WITHIN_NS
+            if too_late or not self._motor_has_jumped(angle, speed, nm):
                 return "jumped"
             self.slip_rad = self._jumped_rad
         # An angle that travels where the joint cannot go is not trusted for having come back.
@@ -80,7 +83,7 @@ class AngleTrack:
         A reading whose sign has been reversed comes back by another distance than it went.
         """
         is_back = mirrored and (self._is_reversed or self._readings_outside > 0)
-        self._jumped_rad += jump
+        self._jumped_rad, self._jumped_ns = self._jumped_rad + jump, self._last[2]
         self._is_reversed = mirrored and not is_back
         if is_back or abs(self._jumped_rad - self._forgiven_rad) <= max_jump:
             self._jumped_rad = self.slip_rad = self._forgiven_rad

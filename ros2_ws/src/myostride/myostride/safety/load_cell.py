@@ -35,6 +35,12 @@ class LoadCellCheck:
         self._swing_s = self._loaded_s = self._contradicted_s = 0.0
         self._in_swing: list[float] = []
 
+    def forgive(self) -> None:
+        """A zero that was too far out to be kept is found again."""
+        self.fault = ""
+        if abs(self.zero_n) > _MOST_OFFSET_N:
+            self.zero_n = 0.0
+
     def observe(self, state: LegState, dt_s: float) -> None:
         """`state` has had `zero_n` taken off, and none of its values is bridged."""
         lever_nm = _LONGEST_FOOT_M * max(state.load_n, 0.0)
@@ -58,7 +64,8 @@ class LoadCellCheck:
         if self._swing_s > _SHORTEST_SWING_S and high - low < _CLEAN_SWING_N:
             error_n = middle - _IN_THE_AIR_N
             if abs(self.zero_n + error_n) > _MOST_OFFSET_N:
-                self.fault = f"reads {self.zero_n + error_n:.0f} N in the air; check its zero"
+                self.zero_n += error_n  # so that the hold knows when the foot is in the air
+                self.fault = f"reads {self.zero_n:.0f} N in the air; check its zero"
             else:
                 self.zero_n += _ZEROING_SHARE * error_n
         self._in_swing, self._swing_s, self._loaded_s = [], 0.0, 0.0

@@ -62,7 +62,8 @@ class SensorScreen:
             track.forgive()
         self._load_n = nan
         self._stuck = False
-        self._load_cell.fault = self._imus.fault = ""
+        self._load_cell.forgive()
+        self._imus.fault = ""
 
     def for_motors(self, output: LegOutput) -> LegOutput:
         """`output`, on the motors' own encoders. Every output must pass through here."""
