@@ -45,6 +45,9 @@ _CATCH_NM_KG_RAD = 5.0
 _MOST_CATCH_NM_KG = 1.4
 _CARRYING_NM_KG, _CARRIED_BW = 0.2, 0.25
 _LANDING_FADES_S = (1.0, 0.6)
+_TAKING_WEIGHT_BW = (0.15, 0.4)
+_SET_DOWN_BENT_RAD = (radians(8), radians(16))
+_STANDING_THIGH_RAD = radians(25)
 _ALONE_BW, _STILL_ALONE_BW, _SURELY_ALONE = (0.75, 0.95), (0.6, 0.75), 0.7
 _ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
 
@@ -101,7 +104,7 @@ class SharedStance:
         self.settings = settings
         self._mass_kg = wearer.mass_kg
         self._lever_nm = wearer.weight_n * THIGH_SHARE_OF_HEIGHT * wearer.height_m
-        self._alone = self._caught = 0.0
+        self._alone = self._caught = self._set_down = 0.0
 
     def target(self, leg: Reading, stride: StrideMachine, drive: float | None) -> JointTarget:
         """`drive` is EMG / EMGmax, or None for mechanical control."""
@@ -150,8 +153,17 @@ class SharedStance:
         muscle_nm_kg = max(muscle_nm / self._mass_kg, _CARRYING_NM_KG)
         carrying = _catching_torque(knee_rad) > muscle_nm_kg and leg.load_bw > _CARRIED_BW
         fading = 0.0 if carrying else leg.dt_s / _ALONE_FADES_S
-        self._caught = max(ramp(stride.stance_s, *_LANDING_FADES_S), self._caught - fading)
+        stepped = max(ramp(stride.stance_s, *_LANDING_FADES_S), self._set_down_bent(leg, knee_rad))
+        self._caught = max(stepped, self._caught - fading)
         return max(self._caught, on_one_leg)
+
+    def _set_down_bent(self, leg: Reading, knee_rad: float) -> float:
+        """1 as weight comes onto a knee that bent without any, as a dragged foot bends it."""
+        if leg.load_bw > _TAKING_WEIGHT_BW[0] or leg.thigh_rad > _STANDING_THIGH_RAD:
+            self._set_down = max(self._set_down - leg.dt_s / _LANDING_FADES_S[0], 0.0)
+        else:
+            self._set_down = ramp(knee_rad, *_SET_DOWN_BENT_RAD)
+        return min(2 * self._set_down, 1.0) * ramp(leg.load_bw, *_TAKING_WEIGHT_BW)
 
 
 def _locked(knee_rad: float) -> float:
