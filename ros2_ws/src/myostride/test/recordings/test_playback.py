@@ -117,6 +117,17 @@ def test_a_leg_is_played_in_our_units_and_signs_one_reading_a_call(tmp_path):
     assert states[10].load_n == pytest.approx(82 * 9.81, abs=1)
 
 
+def test_a_motion_capture_walk_on_a_force_plate_does_not_stop_the_leg(tmp_path):
+    stride = np.arange(480) / 120 % 1
+    columns = {
+        "load (N)": np.where(stride < 0.6, 700 * np.sin(np.pi * stride / 0.6), 0.0),
+        "ankle angle (deg)": np.interp(stride, [0, 0.55, 0.575, 0.8, 1], [0, 12, -9, 0, 0]),
+    }
+    states = played(read(tmp_path, table(columns, 120)).path, t.LEG_STATE)
+    assert len(states) == 480
+    assert {fault for state in states for fault in state.faults} == set()
+
+
 def test_sensors_without_emg_or_a_leg_are_still_played(tmp_path):
     recording = read(tmp_path, table({"gyro y (deg/s)": NOISE[0, :50]}, 100))
     samples = np.concatenate([block.samples for block in played(recording.path, t.SENSORS)])

@@ -30,6 +30,7 @@ LEG_ROLES: dict[str, Role] = {
     "ankle_c": "ankle_temperature",
 }
 """The role of each field of LegState."""
+_ZERO_SHARE = 0.1
 _ROWS_AT_ONCE = 2000
 
 
@@ -76,6 +77,11 @@ class LegTrack:
         if not low < 0.1 * high or high <= 0:
             return None
         return float(np.median(load[load > 0.5 * high])) / GRAVITY_M_S2
+
+    def reads_zero_in_swing(self) -> bool:
+        """A lab's software sets a force plate's reading to 0 below a threshold."""
+        load = self.fields["load_n"].values
+        return bool(_ZERO_SHARE < np.mean(load[:: max(1, len(load) // 200_000)] == 0.0) < 1.0)
 
     def readings(self, rate_hz: float) -> Iterator[tuple[float, dict[str, Any]]]:
         """The time and fields of each reading. Each channel gives its latest sample by then."""

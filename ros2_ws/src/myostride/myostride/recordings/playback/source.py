@@ -101,6 +101,9 @@ def _leg(
     if not _LEG_RATES_HZ[0] <= rate_hz <= 2 * _LEG_RATES_HZ[1]:
         rate_hz = min(max(rate_hz, _LEG_RATES_HZ[0]), _LEG_RATES_HZ[1])
         notes.append(f"The leg's {own_hz:g} Hz are played at {rate_hz:g} Hz.")
+    if weigh and track.reads_zero_in_swing():
+        changes["safety.stuck_load_ms"] = None
+        notes.append(f"{load.name} is exactly 0 in swing, like a force plate; that is no fault.")
     mass_kg = track.mass_kg() if weigh else None
     if mass_kg and _MASSES_KG[0] <= mass_kg <= _MASSES_KG[1]:
         changes["wearer.mass_kg"] = round(mass_kg)
