@@ -1,5 +1,7 @@
 """Bags whose topics have several publishers, that are cut short, or that ROS 1 recorded."""
 
+import re
+
 import numpy as np
 import pytest
 import zstandard
@@ -121,8 +123,13 @@ def test_a_ros_1_bag_of_plain_numbers_and_one_cut_short(tmp_path):
         read_recording(path)
 
 
-def test_a_ros_1_bag_with_a_record_of_no_known_type_is_refused_by_its_cause(tmp_path):
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [(rb"(op=)\x05", b"\x00"), (rb"(?s)(index_pos=).{8}", b"\x7f" * 8)],
+    ids=["a record of no known type", "an index beyond any file"],
+)
+def test_a_garbled_ros_1_bag_is_refused_by_its_cause(tmp_path, field, value):
     path = ros1_bag(tmp_path / "x.bag", [(0, ROS1.types["std_msgs/msg/Float64"](1.0))])
-    path.write_bytes(path.read_bytes().replace(b"op=\x05", b"op=\x00"))
+    path.write_bytes(re.sub(field, rb"\1" + value, path.read_bytes()))
     with pytest.raises(InputError, match="this ROS 1 bag cannot be opened"):
         read_recording(path)

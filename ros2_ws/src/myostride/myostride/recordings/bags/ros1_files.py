@@ -11,8 +11,8 @@ from myostride.errors import InputError
 from myostride.recordings.bags.mcap_files import MAX_RECORD_BYTES, BagTopic, Record
 
 ROS1_MAGIC = b"#ROSBAG V"
-_DAMAGE = (RuntimeError, AssertionError, KeyError, ValueError, MemoryError)
-"""What rosbags lets through. It asks for as much memory as a damaged length says."""
+_DAMAGE = (RuntimeError, AssertionError, KeyError, ValueError, MemoryError, OSError)
+"""What rosbags lets through. It asks for memory, and seeks, as far as a damaged number says."""
 
 
 def ros1_messages(path: Path, notes: list[str]) -> Iterator[Record]:
@@ -41,7 +41,7 @@ def ros1_messages(path: Path, notes: list[str]) -> Iterator[Record]:
         for link, log_ns, data in reader.messages():
             count += 1
             yield topics[link.id], log_ns, log_ns, data
-    except (ReaderError, OSError, *_DAMAGE):
+    except (ReaderError, *_DAMAGE):
         notes.append(f"{path.name} is damaged after message {count}.")
     finally:
         reader.close()
