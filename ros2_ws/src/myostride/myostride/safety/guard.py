@@ -69,6 +69,7 @@ class LegGuard:
         self._hot_ns = 0
         self._swing_ns = self._swing_began_ns = self._bearing_ns = -inf
         self._loaded_since_ns = inf
+        self._swing_peak_rad = 0.0
         self._hold: SupportHold | None = None
 
     def step(self, message: Message) -> Sequence[LegOutput]:
@@ -156,6 +157,8 @@ class LegGuard:
             self._swing_ns = self._now_ns
             if self._command is None or self._command.in_stance:
                 self._swing_began_ns = self._now_ns
+                self._swing_peak_rad = 0.0
+            self._swing_peak_rad = max(self._swing_peak_rad, command.knee.angle_rad)
         self._command, self._command_ns = command, self._time_of_stamp.get(command.stamp_ns, -inf)
 
     def _carry_out(self, request: SafetyRequest) -> None:
@@ -256,8 +259,8 @@ class LegGuard:
     def _last_swing(self) -> LastSwing | None:
         if self._command is None or not self._is_walking():
             return None
-        goal_rad = None if self._command.in_stance else self._command.knee.angle_rad
-        return LastSwing((self._now_ns - self._swing_began_ns) / NS_PER_S, goal_rad)
+        began_s_ago = (self._now_ns - self._swing_began_ns) / NS_PER_S
+        return LastSwing(began_s_ago, self._command.in_stance, self._swing_peak_rad)
 
     def _has_missed_a_swing(self) -> bool:
         """After more than a brief hold, a swing would come too late and bend a knee that lands."""

@@ -1,10 +1,11 @@
 """The support hold: the fallback controller."""
 
-from math import isfinite, isnan, radians
+from math import inf, isfinite, isnan, radians
 from typing import NamedTuple
 
 from myostride.hardware import WearerSettings
 from myostride.messages.leg import JointTarget, LegState
+from myostride.safety.imu_check import DISAGREEMENT_RAD
 from myostride.safety.limits import MAX_DAMPING_NM_S_RAD, MAX_STIFFNESS_NM_RAD
 from myostride.safety.load_cell import FREE_ANKLE_NM
 from myostride.safety.settings import SafetySettings
@@ -16,7 +17,11 @@ _SHANK_HANGS_BACK_RAD = radians(18)
 """A knee under a raised thigh stays this much more bent than the thigh is raised."""
 _STAIR_GOAL_RAD = radians(85)
 """A swing that was sent this far is bound for a stair, though the thigh has yet to rise."""
-_STAIR_LIFT_S = 0.45
+_STAIR_LIFT_S, _LONGEST_STAIR_LIFT_S = 0.38, 0.6
+_RISING_THIGH_RAD_S = radians(100)
+_STAIR_REACHED_S, _STAIR_SURELY_REACHED_S = 0.55, 0.8
+"""A touch before the first is the toe on an edge. The second stands in for a load in doubt."""
+_STAIR_THIGH_RAD = radians(52)
 _FOOT_HAS_PASSED_RAD = radians(10)
 _LONGEST_WAIT_S = 0.2
 _BLIND_SWING_S = 0.45
@@ -45,8 +50,9 @@ class LastSwing(NamedTuple):
     """The newest swing of a leg that is walking."""
 
     began_s_ago: float
-    goal_rad: float | None
-    """Where the knee was being sent; None if the swing is over."""
+    is_over: bool
+    peak_rad: float
+    """The furthest that the knee was sent."""
 
 
 class SupportHold:
@@ -77,14 +83,15 @@ class SupportHold:
         self._lead_rad = _STRAIGHTENING_NM_KG / hold.knee_stiffness_nm_rad_kg
         self._in_the_air_n = _IN_THE_AIR_BW * wearer.weight_n
         self._swing_s = swing.began_s_ago if swing else None
-        self._blind_until_s, self._lifts_until_s = _BLIND_SWING_S, 0.0
+        self._blind_until_s = _BLIND_SWING_S
         self._read_rad, self._speed_rad_s = state.knee_rad, 0.0
         self._is_free = swing is not None and self._is_in_the_air(state)
         self._knee_rad, self._ankle_rad = state.knee_rad, state.ankle_rad
-        if swing and swing.goal_rad is not None:
-            self._blind_until_s = max(_BLIND_SWING_S, swing.began_s_ago + _BLIND_FINISH_S)
-            if swing.goal_rad > _STAIR_GOAL_RAD:
-                self._blind_until_s = self._lifts_until_s = _STAIR_LIFT_S
+        self._is_for_a_stair = swing is not None and swing.peak_rad > _STAIR_GOAL_RAD
+        self._has_landed = swing is not None and swing.is_over
+        if swing and not swing.is_over:
+            waits_s = max(swing.began_s_ago, _STAIR_LIFT_S * self._is_for_a_stair)
+            self._blind_until_s = max(_BLIND_SWING_S, waits_s + _BLIND_FINISH_S)
             if self._is_free and isfinite(state.knee_rad_s):
                 self._knee_rad += _COASTING_S * state.knee_rad_s
         # In the air the torque moved the leg, and there is no weight to keep it for.
@@ -114,12 +121,15 @@ class SupportHold:
             return False
         self._swing_s += dt_s
         if not self._is_in_the_air(state):
+            self._has_landed |= self._swing_s > _STAIR_REACHED_S
             return False
+        self._has_landed |= bool(state.faults) and self._swing_s > _STAIR_SURELY_REACHED_S
         step_rad = _ANKLE_RAD_S * dt_s
         self._ankle_rad -= max(-step_rad, min(self._ankle_rad, step_rad))
         if not measured:
             return self._swing_s < self._blind_until_s
-        return not (state.faults and state.thigh_rad_s < _STEPPING_ON_RAD_S)
+        stepping_on = bool(state.faults) and state.thigh_rad_s < _STEPPING_ON_RAD_S
+        return self._is_for_a_stair or not stepping_on
 
     def _ratchet(self, state: LegState) -> None:
         if state.knee_rad < self._knee_rad:
@@ -132,18 +142,45 @@ class SupportHold:
             self._knee_rad = max(self._knee_rad, slipped_rad)
 
     def _finish_swing(self, state: LegState, measured: bool, dt_s: float) -> None:
-        """Straighten once the foot has passed under the body, or has been lifted to its stair."""
-        swing_s, thigh_rad = self._swing_s or 0.0, _thigh_rad(state)
-        has_passed = state.thigh_rad > _FOOT_HAS_PASSED_RAD or swing_s > _LONGEST_WAIT_S
-        raised = thigh_rad > _RAISED_THIGH_RAD
-        if not has_passed or swing_s < self._lifts_until_s or (raised and not measured):
+        """Straighten once the foot has passed under the body, or has been lifted to its stair.
+
+        A foot that has reached its stair is kept on it while the sound leg lifts the body.
+        """
+        goal_of = self._stair_goal_rad if self._is_for_a_stair else self._level_goal_rad
+        goal_rad = goal_of(state, measured, self._swing_s or 0.0)
+        if self._knee_rad <= goal_rad:
             return
-        goal_rad = thigh_rad + _SHANK_HANGS_BACK_RAD if raised else self._straight_rad
-        if not measured:
-            self._knee_rad -= self._fastest_rad_s * dt_s
-            self._speed_rad_s = -self._fastest_rad_s * (self._knee_rad > goal_rad)
-        elif self._knee_rad > goal_rad:
+        if measured:
             self._lead_to(goal_rad, state)
+        else:
+            self._knee_rad = max(self._knee_rad - self._fastest_rad_s * dt_s, goal_rad)
+            self._speed_rad_s = -self._fastest_rad_s * (self._knee_rad > goal_rad)
+
+    def _level_goal_rad(self, state: LegState, measured: bool, swing_s: float) -> float:
+        if not (state.thigh_rad > _FOOT_HAS_PASSED_RAD or swing_s > _LONGEST_WAIT_S):
+            return inf
+        if (thigh_rad := self._thigh_rad(state)) > _RAISED_THIGH_RAD:
+            return thigh_rad + _SHANK_HANGS_BACK_RAD if measured else inf
+        return self._straight_rad
+
+    def _stair_goal_rad(self, state: LegState, measured: bool, swing_s: float) -> float:
+        if not measured:
+            return _STAIR_THIGH_RAD + _SHANK_HANGS_BACK_RAD if swing_s > _STAIR_LIFT_S else inf
+        if self._has_landed:
+            return self._straight_rad
+        is_rising = state.thigh_rad_s > _RISING_THIGH_RAD_S
+        is_due = swing_s > (_LONGEST_STAIR_LIFT_S if is_rising else _STAIR_LIFT_S)
+        is_there = self._thigh_rad(state) > _STAIR_THIGH_RAD
+        return self._level_goal_rad(state, measured, swing_s) if is_due or is_there else inf
+
+    def _thigh_rad(self, state: LegState) -> float:
+        """Of two IMUs that disagree, the one is believed that fits what the swing was for."""
+        by_thigh, by_shank = state.thigh_rad, state.shank_rad + state.knee_rad
+        if not abs(by_thigh - by_shank) > DISAGREEMENT_RAD:
+            return by_thigh if isfinite(by_thigh) else by_shank
+        if self._is_for_a_stair:
+            return min(max(by_thigh, by_shank), _STAIR_THIGH_RAD)
+        return min(by_thigh, by_shank)
 
     def _knee_stiffness(self) -> float:
         return min(self._firmness() * self._knee_nm_rad, MAX_STIFFNESS_NM_RAD)
@@ -172,7 +209,3 @@ class SupportHold:
         if isnan(self._ankle_rad):
             return knee, JointTarget(0.0, self._ankle_nm_s_rad)
         return knee, JointTarget(self._ankle_nm_rad, self._ankle_nm_s_rad, self._ankle_rad)
-
-
-def _thigh_rad(state: LegState) -> float:
-    return state.thigh_rad if isfinite(state.thigh_rad) else state.shank_rad + state.knee_rad

@@ -8,7 +8,7 @@ from myostride.messages.leg import LegState
 IMUS_DISAGREE = "the IMUs and the knee's encoder disagree"
 """The readings that have this fault are passed on as they are."""
 
-_DISAGREEMENT_RAD = radians(15)
+DISAGREEMENT_RAD = radians(15)
 """Leaves room for mounting errors, a socket that moves, and an IMU's own filter."""
 _DISAGREED_S = 0.06
 _STILL_RAD = radians(2)
@@ -31,7 +31,7 @@ class ImuCheck:
         """None of the values of `state` is bridged."""
         gap_rad = state.thigh_rad - state.shank_rad - state.knee_rad
         if isfinite(gap_rad):
-            disagree = abs(gap_rad) > _DISAGREEMENT_RAD
+            disagree = abs(gap_rad) > DISAGREEMENT_RAD
             self._disagreed_s = self._disagreed_s + dt_s if disagree else 0.0
             if self._disagreed_s > _DISAGREED_S:
                 self.fault = IMUS_DISAGREE

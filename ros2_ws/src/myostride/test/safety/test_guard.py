@@ -282,10 +282,11 @@ def test_a_swing_is_taken_up_again_only_after_a_brief_hold(held_ms, is_resumed):
     assert bench.guard.state == "armed"
 
 
-def test_a_blind_hold_does_not_straighten_a_swing_that_was_bound_for_a_stair():
-    bench = swinging(radians(95), knee_rad=1.0)
-    output = bench.run(600, knee=None, knee_rad=1.0, load_n=0.0, faults=("no data from the leg",))
-    assert output.knee.angle_rad == pytest.approx(1.0)
+@pytest.mark.parametrize(("knee_rad", "held_rad"), [(1.0, 1.0), (1.7, radians(70))])
+def test_a_blind_hold_straightens_a_swing_no_further_than_its_stair_needs(knee_rad, held_rad):
+    bench = swinging(radians(95), knee_rad=knee_rad)
+    blind = {"knee_rad": knee_rad, "load_n": 0.0, "faults": ("no data from the leg",)}
+    assert bench.run(900, knee=None, **blind).knee.angle_rad == pytest.approx(held_rad)
 
 
 def test_an_overpowered_hold_slips_and_does_not_kick_back():
