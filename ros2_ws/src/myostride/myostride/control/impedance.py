@@ -39,9 +39,11 @@ _RISING_RAD_S = -0.3
 _RISING_SHARE_OF_DAMPING = 0.2
 
 _FLEXION_S = (0.1, 0.3)
-_FLEXION_UP_STAIRS_S = 0.42
+_FLEXION_UP_STAIRS_S = (0.25, 0.65)
+_UNSEEN_FLEXION_UP_STAIRS_S = 0.42
+_THIGH_RISING_RAD, _THIGH_RISEN_RAD = radians(15), radians(56)
+_THIGH_SLOWED_RAD_S = radians(100)
 _FLEXION_DOWN_STAIRS_S = 0.2
-_UNSEEN_THIGH_S = 0.12
 _NEAR_PEAK_RAD = radians(12)
 _THIGH_LEVEL_RAD = radians(28)
 _THIGH_ON_STAIR_RAD = radians(46)
@@ -103,6 +105,8 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
             if gate.mode is Mode.STAIRS_DOWN:
                 # A bent knee that lets go unloads itself, so it waits for the other foot.
                 support = ramp(leg.borne_bw, *_RELEASE_DOWN_STAIRS_BW)
+            elif stride.on_a_stair:
+                support = 1.0  # the motor bends this knee, and the hip need not
             target = released(target, support, leg, stride, self.wearer.mass_kg)
         return KneeCommand(stride.seat.relaxed(target), stride.phase)
 
@@ -110,8 +114,7 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         """Swing flexion has done its work."""
         shortest_s, longest_s = _FLEXION_S
         if mode is Mode.STAIRS_UP:
-            lasts_s = _FLEXION_UP_STAIRS_S if leg.thigh_rad > _THIGH_LEVEL_RAD else longest_s
-            return stride.phase_s > lasts_s + (0.0 if leg.has_thigh else _UNSEEN_THIGH_S)
+            return _is_lifted_to_its_stair(leg, stride.phase_s)
         if mode is Mode.STAIRS_DOWN:
             longest_s = _FLEXION_DOWN_STAIRS_S
         elif stride.is_late_to_extend(leg):
@@ -147,6 +150,15 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
             damping + near * _BRAKING_NM_S_RAD + ready * _READY_DAMPING_NM_S_RAD_KG * mass,
             clamp(angle, _LEVEL_LANDING_RAD * ready, angle + _LEVEL_LANDING_RAD),
         )
+
+
+def _is_lifted_to_its_stair(leg: Reading, flexion_s: float) -> bool:
+    """The thigh has risen as far as it will: to a stair or, if the mode is wrong, for a step."""
+    if not leg.has_thigh:
+        return flexion_s > _UNSEEN_FLEXION_UP_STAIRS_S
+    shortest_s, longest_s = _FLEXION_UP_STAIRS_S
+    slowed = leg.thigh_rad > _THIGH_RISING_RAD and leg.thigh_rad_s < _THIGH_SLOWED_RAD_S
+    return flexion_s > (shortest_s if slowed or leg.thigh_rad > _THIGH_RISEN_RAD else longest_s)
 
 
 def _free_to_rise(cell: Cell, leg: Reading) -> Cell:

@@ -17,6 +17,7 @@ _REACHED_DOWN_KNEE_RAD, _REACHED_DOWN_SHANK_RAD = radians(19), radians(12)
 _RISING_RAD_S = radians(-10)
 _UPRIGHT_RAD = radians(25)
 _SEATED_BW = 0.3
+_OFF_THE_SEAT_RAD = radians(45)
 _LEAVING_BW = 0.6
 _LEANING_BW = 0.15
 _OFF_THE_SEAT_BW = 0.4
@@ -71,7 +72,11 @@ class ModeGate:
         if not stride.in_stance or (leg.knee_rad < _SEATED_RAD and leg.borne_bw > _ONE_LEG_BW):
             return Mode.STAND
         rising = leg.knee_rad_s < _RISING_RAD_S and leg.borne_bw > _LEANING_BW
+        # The thigh tells too, so that a failed load cell leaves nobody on a limp knee.
+        is_up = leg.has_thigh and leg.thigh_rad < _OFF_THE_SEAT_RAD
         if self.mode is Mode.SIT:
+            if is_up:
+                return Mode.SIT_DOWN if lowering else Mode.STAND_UP
             if lowering:
                 loaded = rising or leg.borne_bw > _OFF_THE_SEAT_BW or leg.knee_rad < _UPRIGHT_RAD
                 return Mode.SIT_DOWN if loaded and leg.borne_bw > _LEANING_BW else Mode.SIT
@@ -80,7 +85,7 @@ class ModeGate:
             seated = (
                 self.asked is Mode.SIT and leg.knee_rad > _SEATED_RAD and leg.borne_bw < _SEATED_BW
             )
-            return Mode.SIT if seated and not rising else Mode.SIT_DOWN
+            return Mode.SIT if seated and not (rising or is_up) else Mode.SIT_DOWN
         risen = self.asked is not Mode.STAND_UP and leg.knee_rad < _UPRIGHT_RAD
         return Mode.STAND if risen else Mode.STAND_UP
 

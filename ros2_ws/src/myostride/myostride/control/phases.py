@@ -45,12 +45,14 @@ _STEPPING_S = 2.0
 """A stance longer than this is no part of a run of steps."""
 _STANDING_S = 10.0
 _BENT_RAD = radians(20)
+_DRAGGED_RAD = radians(18)
 _THIGH_BEHIND_RAD = radians(-1)
 _THIGH_UNDER_RAD = radians(8)
 _THIGH_THROUGH_RAD = radians(18)
 _PUSH_FROM_RAD, _PUSH_TO_RAD = radians(-11), radians(-27)
 """The shank's angles between which the ankle pushes off."""
 _RETURN_RAD = radians(3)
+_FOOT_FREED_RAD = radians(4)
 _STEPPED_DOWN_RAD = radians(35)
 _TRAILING_RAD = (radians(-12), radians(-7))
 _SHORT_TRAIL_FACTOR = 2.5
@@ -103,9 +105,11 @@ class StrideMachine:
         self.push_off = 0.0
         self.moving_on = 0.0
         """In late stance: 1 while the body travels as in walking, and 0 once it has stopped."""
+        self.on_a_stair = False
+        """In late stance: the leg stands as it does before the next stair."""
         self.seat = SeatSense(wearer)
         self._peak_bw = self._risen_s = self._push_from_bw = self._airborne_s = 0.0
-        self._trailed_rad = self._rolling_m_s = self._pressed_s = 0.0
+        self._trailed_rad = self._rolling_m_s = self._pressed_s = self._ankle_top_rad = 0.0
         self._lightest_n = self._thigh_back_rad = inf
 
     def observe(self, leg: Reading) -> None:
@@ -191,6 +195,7 @@ class StrideMachine:
             elif self._has_passed_over(leg, mode):
                 self._enter(Phase.LATE_STANCE)
                 self._push_from_bw, self.moving_on = max(leg.load_bw, _BORE_WEIGHT_BW), 1.0
+                self.on_a_stair, self._ankle_top_rad = self._is_on_a_stair(leg, mode), leg.ankle_rad
         elif self.stance_s < _SCUFF_S and self._airborne_s > _BOUNCE_S and leg.knee_rad > _BENT_RAD:
             self.extend()  # the toe only brushed the ground: finish the swing
 
@@ -226,7 +231,8 @@ class StrideMachine:
 
     def _late_stance(self, leg: Reading, mode: Mode) -> None:
         self._trailed_rad = min(self._trailed_rad, (leg.shank_rad + leg.thigh_rad) / 2)
-        on_a_stair = self._is_on_a_stair(leg, mode)
+        self._ankle_top_rad = max(self._ankle_top_rad, leg.ankle_rad)
+        on_a_stair = self.on_a_stair = self._is_on_a_stair(leg, mode)
         pace = 1.0 if on_a_stair else ramp(self._rolling_m_s, *_MOVING_ON_M_S)
         # Once the load has left, a shank that turns may be no more than a knee giving way.
         self.moving_on = pace if leg.load_bw > _BORE_WEIGHT_BW else min(pace, self.moving_on)
@@ -234,10 +240,16 @@ class StrideMachine:
             self.moving_on = max(self.moving_on - leg.dt_s / _PUSH_OFF_S, 0.0)
         self._push_off(leg)
         unloaded = leg.borne_bw < self.settings.swing_load_bw
-        if unloaded and (on_a_stair or not leg.has_shank or self._shows_a_step(leg)):
+        leaves_a_stair = on_a_stair and (mode is Mode.STAIRS_DOWN or self._is_foot_free(leg))
+        if unloaded and (leaves_a_stair or not leg.has_shank or self._shows_a_step(leg)):
             self._enter(Phase.SWING_FLEXION)
         elif self.phase_s > _LONGEST_STAIR_PUSH_S if on_a_stair else self._has_stayed(leg, mode):
             self._enter(Phase.EARLY_STANCE)
+
+    def _is_foot_free(self, leg: Reading) -> bool:
+        """The ankle has sprung back or the thigh swings. Under a body, neither can."""
+        has_sprung_back = leg.ankle_rad < self._ankle_top_rad - _FOOT_FREED_RAD
+        return has_sprung_back or leg.thigh_rad_s > _THIGH_SWINGING_RAD_S or not leg.has_ankle
 
     def _shows_a_step(self, leg: Reading) -> bool:
         """The thigh is leaving the shank behind.
@@ -253,10 +265,11 @@ class StrideMachine:
         return leg.thigh_rad_s > thigh_rad_s and leg.thigh_rad_s - leg.shank_rad_s > least_rad_s
 
     def _has_stayed(self, leg: Reading, mode: Mode) -> bool:
-        """The wearer came back, or is lowering the body, or holds the leg in the air."""
+        """The wearer came back, lowers the body, drags the foot, or holds the leg in the air."""
         came_back = leg.shank_rad > radians(self.settings.shank_deg) + _RETURN_RAD
         lowering = leg.thigh_rad > _THIGH_UNDER_RAD and mode is not Mode.RAMP_DOWN
-        return came_back or lowering or self._airborne_s > _SCUFF_S or not leg.has_shank
+        dragged = leg.knee_rad > _DRAGGED_RAD and not self.moving_on and mode is not Mode.RAMP_DOWN
+        return came_back or lowering or dragged or self._airborne_s > _SCUFF_S or not leg.has_shank
 
     def _push_off(self, leg: Reading) -> None:
         """Follows the falling load and the turning shank, for as long as the body moves on."""

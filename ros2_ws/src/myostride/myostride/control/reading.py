@@ -34,7 +34,7 @@ class Reading:
 
     def __init__(self, wearer: WearerSettings, leg: LegSettings) -> None:
         self._weight_n = wearer.weight_n
-        self.has_knee = "knee" in leg.joints
+        self.has_knee, self.has_ankle = "knee" in leg.joints, "ankle" in leg.joints
         self.clock = Clock(leg.rate_hz)
         self.dt_s = 0.0
         """Time since the last reading."""

@@ -16,6 +16,8 @@ _SETTLED_S = 0.1
 _AFTER_A_STEP_S = 0.8
 _STOOD_ON_BW = 0.5
 _LIMP_NM_KG, _RESTING_NM_KG = 0.12, 0.35
+_RISEN_SEGMENTS = 0.12
+"""In lengths of the thigh. No seat lets the hip get this much higher above the ankle."""
 _SANK_RAD = radians(3)
 _DEEPER_RAD = radians(6)
 _PRESSING_NM_KG = 0.42
@@ -55,6 +57,7 @@ class SeatSense:
         self._error_nm_kg = _MOST_ERROR_NM_KG / 2
         self._pressing_nm_kg: float | None = None
         self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
+        self._seat_height = 0.0
 
     def observe(self, leg: Reading, stance_s: float) -> None:
         """`stance_s` is the time since the last swing, or 0 during one."""
@@ -69,7 +72,7 @@ class SeatSense:
             settled = may_sit and self._could_be_seated(leg, pressing)
             self._settled_s = self._settled_s + leg.dt_s if settled else 0.0
             self._seated = self._settled_s > _SETTLED_S or (settled and before is None)
-            self._sat_at_rad = leg.thigh_rad
+            self._sat_at_rad, self._seat_height = leg.thigh_rad, _hip_height(leg)
             if self._seated:
                 self._error_nm_kg = clamp(pressing, self._error_nm_kg, _MOST_ERROR_NM_KG)
         wanted = float(not self._seated)
@@ -107,7 +110,12 @@ class SeatSense:
             at_rest = clamp(pressing_nm_kg, 0.0, _MOST_ERROR_NM_KG)
             self._error_nm_kg += (at_rest - self._error_nm_kg) * leg.dt_s / _LEARNING_S
         pressed = pressing_nm_kg - self._error_nm_kg > _PRESSING_NM_KG
-        return not pressed and leg.thigh_rad > _UPRIGHT_THIGH_RAD
+        return not (pressed or self._has_risen(leg))
+
+    def _has_risen(self, leg: Reading) -> bool:
+        """By the angles alone, so that a failed load cell leaves nobody on a limp knee."""
+        is_higher = _hip_height(leg) > self._seat_height + _RISEN_SEGMENTS
+        return leg.thigh_rad < (_SEATED_THIGH_RAD if is_higher else _UPRIGHT_THIGH_RAD)
 
     def _hip_presses_nm_kg(self, leg: Reading) -> float:
         """The hip's extension torque, from the statics of shank and thigh."""
@@ -115,6 +123,11 @@ class SeatSense:
         load_nm = (leg.load_n - self._resting_n) * self._thigh_m * sin(leg.knee_rad)
         shear_nm = (extension_nm + plantarflexion_nm) * cos(leg.knee_rad)
         return (load_nm - shear_nm - extension_nm) / self._mass_kg
+
+
+def _hip_height(leg: Reading) -> float:
+    """Above the ankle, in lengths of the thigh."""
+    return cos(leg.thigh_rad) + cos(leg.shank_rad)
 
 
 def _leaves_the_seat(leg: Reading) -> bool:

@@ -8,6 +8,7 @@ from myostride.errors import InputError
 from myostride.modes import Mode
 
 SEATED = {"knee": 92, "thigh": 80}
+SPRUNG_BACK = {"ankle_rad": -0.1}
 
 
 def test_a_mode_waits_through_stance_for_the_swing():
@@ -58,19 +59,21 @@ def test_up_stairs_the_knee_lands_bent_only_under_a_raised_thigh(thigh, landing)
     bench = Bench(IMPEDANCE | {"control.start_mode": "stairs_up"})
     bench.hold(0.5, load=1.0)
     bench.hold(0.02, load=0.05, thigh=-5)
+    bench.hold(0.02, load=0.0, thigh=-5, **SPRUNG_BACK)
     state = bench.hold(0.7, load=0.0, knee=70, thigh=thigh)
     assert state.phase == "swing_extension"
     assert degrees(state.knee.angle_rad) == pytest.approx(landing)
 
 
-def test_the_first_stair_swing_starts_as_soon_as_the_leg_is_unloaded():
+def test_the_first_stair_swing_starts_as_soon_as_load_and_ankle_both_show_a_free_foot():
     bench = Bench(IMPEDANCE | {"control.start_mode": "walk"})
     bench.to_swing()
     bench.hold(0.4, load=0.0, knee=55, thigh=20)
     bench.hold(0.6, load=1.0)
     bench.ask("stairs_up")
     assert bench.hold(0.05, load=0.9, thigh=-4).mode == "walk"
-    state = bench.hold(0.02, load=0.2, thigh=-6)
+    assert bench.hold(0.1, load=0.2, thigh=-6).knee.stiffness_nm_rad == 170
+    state = bench.hold(0.005, load=0.2, thigh=-6, **SPRUNG_BACK)
     assert (state.mode, state.phase) == ("stairs_up", "swing_flexion")
 
 
@@ -106,7 +109,7 @@ def test_the_first_stair_gets_its_swing_though_late_stance_has_begun():
     bench.hold(0.5, load=0.0)
     assert bench.to_late_stance().phase == "late_stance"
     bench.ask("stairs_up")
-    state = bench.hold(0.05, load=0.1, thigh=-9)
+    state = bench.hold(0.05, load=0.1, thigh=-9, **SPRUNG_BACK)
     assert (state.mode, state.phase) == ("stairs_up", "swing_flexion")
 
 
@@ -127,3 +130,11 @@ def test_flexion_that_is_late_ends_when_the_thigh_has_come_through(controller):
         bench.to_swing()
         phases.append(bench.hold(0.11, load=0.0, knee=25, thigh=19, thigh_rad_s=thigh_rad_s).phase)
     assert phases == ["swing_flexion", "swing_extension"]
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+def test_a_knee_that_a_dragged_foot_bends_gets_its_support_back(controller):
+    bench = Bench({"control.controller": controller})
+    bench.to_late_stance(speed_deg_s=15)
+    assert bench.hold(0.2, load=0.12, knee=10, thigh=-3).phase == "late_stance"
+    assert bench.hold(0.01, load=0.12, knee=20, thigh=2).phase == "early_stance"

@@ -235,3 +235,11 @@ def test_any_input_gives_a_sound_command_and_no_swing_under_load(controller, ste
         assert isfinite(state.knee_rad + state.ankle_rad + state.load_n + state.speed_m_s)
         assert state.in_stance or state.load_n < 0.5 * bench.rig.wearer.weight_n
         assert abs(bench.command.ankle.angle_rad) < radians(40)
+
+
+@pytest.mark.parametrize(("from_deg", "is_caught"), [(50, True), (13, False)])
+def test_a_rise_that_ends_short_of_straight_is_caught(from_deg, is_caught):
+    bench = Bench()
+    bench.hold(2.0, knee=from_deg, thigh=from_deg / 2 + 5, emg={"drive": 1.5})
+    bench.hold(0.1, knee=13, thigh=10, emg={"drive": 0.0})
+    assert (bench.knee_nm[-1] < -0.4 * 75) is is_caught
