@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 
 from myostride.channels import ChannelInfo
 from myostride.config.rig import Rig
+from myostride.hardware import Joint
 from myostride.messages.base import Message
 from myostride.messages.feedback import BandCommand, BandPulse
 from myostride.messages.leg import LegCondition, LegOutput, LegState
@@ -102,6 +103,10 @@ class LegDevice(Device, ABC):
     def condition(self) -> LegCondition | None:
         """Battery, heat and available torque at the last reading, where the leg tells them."""
         return None
+
+    def belt_slip_rad(self, joint: Joint) -> float:
+        """How much more the motor reads than the joint's own encoder, once they have parted."""
+        return 0.0
 
     def blockers(self, level: Level) -> list[str]:
         """Why the leg may not be armed at `level`, as far as its options show."""

@@ -1,7 +1,7 @@
 """Follows one angle from reading to reading, and a motor through a slip of its encoder."""
 
 from collections import deque
-from math import isfinite, nan
+from math import isfinite, nan, radians
 
 from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.leg import JointTarget
@@ -13,8 +13,12 @@ _TARGETS_ON_THE_WAY = 3
 _TELLING_NM = 12.0
 _READINGS_TO_TELL = 2
 _SAME_SPEED_RAD_S = 1.0
-_SLIP_SHOWS_WITHIN_NS = 40 * NS_PER_MS
-"""A reversed reading that the motor agrees with only later has turned back; it has not slipped."""
+_DENIALS = 5
+"""A reversed reading that the motor agrees with after so many has turned back, and not slipped."""
+_PROBING_NM, _PROBING_NS = 30.0, 70 * NS_PER_MS
+_MOST_CREEP_RAD, _CREEP_RAD_S = radians(20), radians(45)
+_MIRRORED_NM, _MIRRORED_SHARE = 20.0, 0.2
+_MIRRORED_NS, _MIRRORED_RAD = 100 * NS_PER_MS, radians(2)
 
 
 class AngleTrack:
@@ -31,20 +35,34 @@ class AngleTrack:
         self.good = (nan, nan)
         """The newest angle and speed that can be believed."""
         self.slip_rad = 0.0
-        """How much more than the joint's angle the motor is known to read."""
+        """By how much the motor's encoder is known to have jumped."""
+        self._crept_rad = 0.0
+        self._mirrored_from: tuple[float, int] | None = None
+        self._is_mirrored = False
         self._low, self._high = low, high
         self._required = required
         self._last = (nan, nan, 0)
         self._jumped_rad = self._forgiven_rad = 0.0
         self._given: deque[tuple[JointTarget, float]] = deque(maxlen=_TARGETS_ON_THE_WAY)
-        self._votes = 0
+        self._votes = self._denials = 0
         self._readings_outside = self._jumped_ns = 0
         self._is_reversed = False
+
+    @property
+    def offset_rad(self) -> float:
+        """How much more than the joint's angle the motor is taken to read."""
+        return self.slip_rad + self._crept_rad
+
+    def creep(self, apart_rad: float, sign: float, dt_s: float) -> None:
+        """Slowly take out what no jump explains of `apart_rad`, if that has this `sign`."""
+        unexplained_rad = sign * (apart_rad - self._jumped_rad) if apart_rad else 0.0
+        way_rad = sign * min(max(unexplained_rad, 0.0), _MOST_CREEP_RAD) - self._crept_rad
+        self._crept_rad += max(-_CREEP_RAD_S * dt_s, min(way_rad, _CREEP_RAD_S * dt_s))
 
     def forgive(self) -> None:
         """A slip that the motor shares stays corrected. Any other jump is taken as the truth."""
         self._jumped_rad = self._forgiven_rad = self.slip_rad
-        self._readings_outside, self._is_reversed = 0, False
+        self._readings_outside, self._is_reversed, self._is_mirrored = 0, False, False
 
     def fault(self, angle: float, speed: float, nm: float, stamp_ns: int, max_jump: float) -> str:
         if not (isfinite(angle) and isfinite(speed)):
@@ -64,17 +82,20 @@ class AngleTrack:
                 jump, mirrored and abs(speed + last_speed) < _SAME_SPEED_RAD_S, max_jump
             )
         if self._jumped_rad != self.slip_rad:
-            too_late = self._is_reversed and stamp_ns - self._jumped_ns > _SLIP_SHOWS_WITHIN_NS
+            too_late = self._is_reversed and self._denials >= _DENIALS
             if too_late or not self._motor_has_jumped(angle, speed, nm):
                 return "jumped"
             self.slip_rad = self._jumped_rad
+        self._is_mirrored = self._is_mirrored or self._mirrors_the_motor(angle, speed, nm, stamp_ns)
+        if self._is_mirrored:
+            return "has the wrong sign for the motor's torque"
         # An angle that travels where the joint cannot go is not trusted for having come back.
         if self._readings_outside < _READINGS_TO_TELL:
-            is_outside = not self._low <= angle - self.slip_rad <= self._high
+            is_outside = not self._low <= angle - self.offset_rad <= self._high
             self._readings_outside = (self._readings_outside + 1) * is_outside
         if self._readings_outside:
             return "is out of range"
-        self.good = (angle - self.slip_rad, speed)
+        self.good = (angle - self.offset_rad, speed)
         return "jumped" if self.slip_rad != self._forgiven_rad else ""
 
     def _take_jump(self, jump: float, mirrored: bool, max_jump: float) -> None:
@@ -84,30 +105,55 @@ class AngleTrack:
         """
         is_back = mirrored and (self._is_reversed or self._readings_outside > 0)
         self._jumped_rad, self._jumped_ns = self._jumped_rad + jump, self._last[2]
-        self._is_reversed = mirrored and not is_back
+        self._is_reversed, self._denials = mirrored and not is_back, 0
         if is_back or abs(self._jumped_rad - self._forgiven_rad) <= max_jump:
             self._jumped_rad = self.slip_rad = self._forgiven_rad
 
     def for_motor(self, target: JointTarget, limit_nm: float) -> JointTarget:
         """`target`, on the motor's own encoder."""
-        if self.slip_rad:
-            target = target._replace(angle_rad=target.angle_rad + self.slip_rad)
+        if self._jumped_rad != self.slip_rad and self._last[2] - self._jumped_ns < _PROBING_NS:
+            target = self._softened(target)
+        if offset_rad := self.offset_rad:
+            target = target._replace(angle_rad=target.angle_rad + offset_rad)
         self._given.append((target, limit_nm))
         return target
+
+    def _softened(self, target: JointTarget) -> JointTarget:
+        """The same torque from a spring so soft that a slip shows in it, but cannot fold a knee."""
+        stiffness, damping, angle, speed, torque = target
+        most = _PROBING_NM / abs(self._jumped_rad - self.slip_rad)
+        if stiffness <= most or not isfinite(self.good[0]):
+            return target
+        torque += (stiffness - most) * (angle - self.good[0])
+        return JointTarget(most, damping, angle, speed, torque)
+
+    def _torque_nm(self, angle: float, speed: float) -> float:
+        """What the motor gives by now, if this is what it reads."""
+        target, limit = self._given[0]
+        return max(-limit, min(target.torque_at(angle, speed), limit))
+
+    def _mirrors_the_motor(self, angle: float, speed: float, nm: float, stamp_ns: int) -> bool:
+        """A sign that turns as the angle passes zero makes no jump, but the torque shows it."""
+        error_nm = abs(nm - self._torque_nm(angle, speed)) if self._given else 0.0
+        if not error_nm > _MIRRORED_NM or (
+            abs(nm - self._torque_nm(-angle, -speed)) > _MIRRORED_SHARE * error_nm
+        ):
+            self._mirrored_from = None
+            return False
+        from_rad, from_ns = self._mirrored_from = self._mirrored_from or (angle, stamp_ns)
+        return stamp_ns - from_ns > _MIRRORED_NS and abs(angle - from_rad) > _MIRRORED_RAD
 
     def _motor_has_jumped(self, angle: float, speed: float, torque_nm: float) -> bool:
         """Whether its torque is nearer to what the new reading gives than to what the old would."""
         if not self._given:
             return False
-        target, limit = self._given[0]
-        unjumped = angle - self._jumped_rad + self.slip_rad, speed
-        old, new = (
-            max(-limit, min(target.torque_at(*motion), limit))
-            for motion in ((-angle, -speed) if self._is_reversed else unjumped, (angle, speed))
-        )
+        old = self._torque_nm(angle - self._jumped_rad + self.slip_rad, speed)
+        old = self._torque_nm(-angle, -speed) if self._is_reversed else old
+        new = self._torque_nm(angle, speed)
         if not isfinite(torque_nm):  # it cannot be asked, and a jump that lasts is its encoder's
             self._votes += 1
         elif abs(new - old) > _TELLING_NM:
             self._votes = self._votes + 1 if (torque_nm - old) / (new - old) > 0.4 else 0
+            self._denials += not self._votes
         told, self._votes = divmod(self._votes, _READINGS_TO_TELL)
         return bool(told)

@@ -1,6 +1,6 @@
 """Keeps the load cell's zero, and checks its reading against the leg's other sensors."""
 
-from math import isfinite, radians
+from math import inf, isfinite, nan, radians
 
 from myostride.hardware import WearerSettings
 from myostride.messages.leg import LegState
@@ -19,11 +19,22 @@ FREE_ANKLE_NM = 25.0
 """What an ankle can spend on moving a foot that bears nothing."""
 _CONTRADICTED_S = 0.08
 
+_SMOOTHING_S, _JOLT_S = 0.02, 0.1
+_FLAT_N, _FLAT_S = 12.0, 0.4
+_JOLT_NM, _JOLT_RAD, _JOLTED_S = 15.0, radians(2.5), 0.03
+_SOME_LOAD_N = 100.0
+
+_AHEAD_RAD, _BEHIND_RAD = radians(8), radians(-4)
+_LONGEST_VAULT_S = 1.5
+_ROLLED_OVER_NM_KG = 0.25
+_LEAST_VAULT_BW = 0.62
+
 
 class LoadCellCheck:
     """A cell that sticks, fades or drifts still looks plausible from one reading to the next.
 
-    One that reads too much shows it in the air, and one that reads too little under ankle torque.
+    One that reads too much shows it in the air, and one that reads too little under ankle torque
+    or under a body that passes over the foot.
     """
 
     def __init__(self, wearer: WearerSettings) -> None:
@@ -34,6 +45,7 @@ class LoadCellCheck:
         self._stood_on_n = 0.25 * wearer.weight_n
         self._swing_s = self._loaded_s = self._contradicted_s = 0.0
         self._in_swing: list[float] = []
+        self._flatness, self._vault = _Flatness(), _Vault(wearer)
 
     def forgive(self) -> None:
         """A zero that was too far out to be kept is found again."""
@@ -48,7 +60,12 @@ class LoadCellCheck:
         self._contradicted_s = self._contradicted_s + dt_s if contradicted else 0.0
         if self._contradicted_s > _CONTRADICTED_S:
             self.fault = "is too small for the ankle's torque"
+        if self._flatness.ignores_a_jolt(state, dt_s):
+            self.fault = "does not change as the foot takes or loses weight"
+        if self._vault.was_too_light(state, dt_s):
+            self.fault = "is too small for a step; check the cell, and the wearer's mass"
         if _leg_rad_s(state) > _SWINGING_RAD_S:
+            self._vault.begin()
             self._swing_s += dt_s
             self._in_swing.append(state.load_n)
             self._loaded_s = self._loaded_s + dt_s if state.load_n > self._stood_on_n else 0.0
@@ -69,6 +86,56 @@ class LoadCellCheck:
             else:
                 self.zero_n += _ZEROING_SHARE * error_n
         self._in_swing, self._swing_s, self._loaded_s = [], 0.0, 0.0
+
+
+class _Flatness:
+    """A load that stays level while the ground throws the ankle about is stuck, noise and all."""
+
+    def __init__(self) -> None:
+        self._load_n = self._level_n = self._ankle_nm = self._ankle_rad = nan
+        self._flat_s = self._jolted_s = 0.0
+
+    def ignores_a_jolt(self, state: LegState, dt_s: float) -> bool:
+        self._load_n = _smoothed(self._load_n, state.load_n, dt_s / _SMOOTHING_S)
+        self._ankle_nm = _smoothed(self._ankle_nm, state.ankle_nm, dt_s / _JOLT_S)
+        self._ankle_rad = _smoothed(self._ankle_rad, state.ankle_rad, dt_s / _JOLT_S)
+        self._flat_s += dt_s
+        if not abs(self._load_n - self._level_n) < _FLAT_N:
+            self._level_n, self._flat_s = self._load_n, 0.0
+        nm, rad = state.ankle_nm - self._ankle_nm, state.ankle_rad - self._ankle_rad
+        jolted = abs(nm) > _JOLT_NM and abs(rad) > _JOLT_RAD and nm * rad < 0.0
+        is_flat = self._flat_s > _FLAT_S and self._load_n > _SOME_LOAD_N
+        self._jolted_s = self._jolted_s + dt_s if jolted and is_flat else 0.0
+        return self._jolted_s > _JOLTED_S
+
+
+class _Vault:
+    """A body that passes over the foot just after a swing puts about all of its weight on it."""
+
+    def __init__(self, wearer: WearerSettings) -> None:
+        self._least_n = _LEAST_VAULT_BW * wearer.weight_n
+        self._rolled_over_nm = _ROLLED_OVER_NM_KG * wearer.mass_kg
+        self._since_s, self._peak_n, self._was_ahead = inf, 0.0, False
+
+    def begin(self) -> None:
+        """The leg is swinging."""
+        self._since_s, self._peak_n, self._was_ahead = 0.0, 0.0, False
+
+    def was_too_light(self, state: LegState, dt_s: float) -> bool:
+        self._since_s += dt_s
+        if self._since_s > _LONGEST_VAULT_S:
+            return False
+        leg_rad = state.thigh_rad - state.knee_rad / 2
+        leg_rad = leg_rad if isfinite(leg_rad) else state.shank_rad + state.knee_rad / 2
+        self._was_ahead |= leg_rad > _AHEAD_RAD
+        if leg_rad < _AHEAD_RAD:  # the blow of the heel strike says little
+            self._peak_n = max(self._peak_n, state.load_n)
+        has_passed = leg_rad < _BEHIND_RAD and -state.ankle_nm > self._rolled_over_nm
+        return self._was_ahead and has_passed and self._peak_n < self._least_n
+
+
+def _smoothed(before: float, now: float, gain: float) -> float:
+    return before + min(gain, 1.0) * (now - before) if isfinite(before) else now
 
 
 def _leg_rad_s(state: LegState) -> float:

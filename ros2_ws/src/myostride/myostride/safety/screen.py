@@ -17,6 +17,9 @@ _PAST_THE_STOP_RAD = radians(10)
 _LOAD_RANGE_BW = (-0.3, 5.0)
 _MAX_UNLOADING_BW_S = 100.0
 _SENSORS = attrgetter("knee_rad", "knee_rad_s", "ankle_rad", "ankle_rad_s", "load_n")
+_GYROS = attrgetter("thigh_rad_s", "shank_rad_s")
+_LONGEST_STILLNESS_NS = 200 * NS_PER_MS
+"""Joints and load may read the same for long, but a gyroscope has noise."""
 _LATE_NS = 15 * NS_PER_MS
 _MOVING_RAD_S = 0.2
 _MOVED_RAD = radians(1)
@@ -51,6 +54,8 @@ class SensorScreen:
         self._last: LegState | None = None
         self._reading_ns = 0
         self._values: tuple[float, ...] = ()
+        self._gyros: tuple[float, ...] = ()
+        self._changed_ns = 0
         self._load_n = nan
         self._unchanged: tuple[float, int, tuple[float, ...]] = (nan, 0, ())
         self._stuck = self._vanished = False
@@ -64,6 +69,16 @@ class SensorScreen:
         self._stuck = False
         self._load_cell.forgive()
         self._imus.fault = ""
+
+    def follow_belts(self, knee_rad: float, ankle_rad: float) -> None:
+        """Take how much more each motor reads than the joint's own encoder, once they have parted.
+
+        Either may be the wrong one. So the encoder is believed only where that straightens the
+        knee or raises the toe, which does little harm if it was not needed.
+        """
+        dt_s = self._period_ns / NS_PER_S
+        self._tracks[0].creep(knee_rad, -1.0, dt_s)
+        self._tracks[1].creep(ankle_rad, 1.0, dt_s)
 
     def for_motors(self, output: LegOutput) -> LegOutput:
         """`output`, on the motors' own encoders. Every output must pass through here."""
@@ -86,10 +101,7 @@ class SensorScreen:
             if 0 <= now_ns - self._reading_ns < 2 * self._period_ns:
                 return None
             return self._repeat("no data from the leg", now_ns)
-        values = _SENSORS(reading)
-        frozen, self._values = values == self._values, values
-        moving = abs(reading.knee_rad_s) > _MOVING_RAD_S or abs(reading.ankle_rad_s) > _MOVING_RAD_S
-        if reading.stamp_ns == self._reading_ns or (frozen and moving):
+        if self._is_frozen(reading) or reading.stamp_ns == self._reading_ns:
             return self._repeat("the leg repeats a reading", now_ns)
         if abs(now_ns - reading.stamp_ns) > max(3 * self._period_ns, _LATE_NS):
             return self._repeat("the leg's readings are late", now_ns)
@@ -99,6 +111,17 @@ class SensorScreen:
         self._last = self._checked(reading, dt_s)
         return self._last
 
+    def _is_frozen(self, reading: LegState) -> bool:
+        """Its stamp is new, and its values are those of the reading before."""
+        values, gyros = _SENSORS(reading), _GYROS(reading)
+        same, self._values = values == self._values, values
+        if not (same and gyros == self._gyros and any(map(isfinite, gyros))):
+            self._gyros, self._changed_ns = gyros, reading.stamp_ns
+        if reading.stamp_ns - self._changed_ns > _LONGEST_STILLNESS_NS:
+            return self._settings.stuck_load_ms is not None
+        moving = abs(reading.knee_rad_s) > _MOVING_RAD_S or abs(reading.ankle_rad_s) > _MOVING_RAD_S
+        return same and moving
+
     def _checked(self, reading: LegState, dt_s: float) -> LegState:
         faults: list[str] = []
         values: dict[str, Any] = {}
@@ -107,7 +130,7 @@ class SensorScreen:
             angle, speed = getattr(reading, track.fields[0]), getattr(reading, track.fields[1])
             if fault := track.fault(angle, speed, torque_nm, reading.stamp_ns, self._max_jump):
                 faults.append(f"the {track.name} angle {fault}")
-            if fault or track.slip_rad:
+            if fault or track.offset_rad:
                 values.update(zip(track.fields, track.good, strict=True))
         if fault := self._load_fault(reading, dt_s):
             faults.append(f"the load {fault}")

@@ -3,6 +3,7 @@
 from myostride.config.rig import Rig
 from myostride.devices.base import DeviceStatus, LegDevice
 from myostride.errors import DeviceError
+from myostride.hardware import Joint
 from myostride.messages.base import NS_PER_S, Message
 from myostride.messages.leg import LegOutput, LegState
 from myostride.messages.safety import SafetyState, SafetyStatus
@@ -54,6 +55,9 @@ class SimulatedLeg(LegDevice):
 
     def write(self, output: LegOutput) -> None:
         self._opened().drive(output)
+
+    def belt_slip_rad(self, joint: Joint) -> float:
+        return self._opened().sensors.belt_slip_rad(joint)
 
     def world(self) -> WearerState | None:
         return self.plant.truth(self._stamp_ns) if self.plant and self._samples else None

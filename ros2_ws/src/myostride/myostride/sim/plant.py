@@ -40,7 +40,7 @@ class Plant:
         self.wearer = Wearer(rig.sim, anatomy, script)
         self._mechanics = Mechanics(anatomy, script.ground, self._period_s, hardware, self.motors)
         self._mechanics.place(*self.wearer.first_posture())
-        self._sensors = SimulatedSensors(rig.sim, self.motors)
+        self.sensors = SimulatedSensors(rig.sim, self.motors)
         body, mass = self._mechanics.body, rig.wearer.mass_kg
         self.judge = HarmJudge(rig, self.wearer, body, self.motors)
         self._time_s = self._shake = self._fallen_s = 0.0
@@ -92,7 +92,7 @@ class Plant:
     def measure(self, stamp_ns: int) -> LegState:
         """What the sensors read now, errors included."""
         mechanics, sound_n = self._mechanics, self.wearer.exertion.sound_n
-        state = self._sensors.read(mechanics.body, mechanics.imu(), sound_n, self._time_s)
+        state = self.sensors.read(mechanics.body, mechanics.imu(), sound_n, self._time_s)
         state.stamp_ns = stamp_ns
         return state
 

@@ -80,6 +80,9 @@ class SimulatedSensors:
                 state.faults += (f"the {joint}'s motor and encoder came apart; check its belt",)
         return state
 
+    def belt_slip_rad(self, joint: Joint) -> float:
+        return self._encoders[joint].slip_rad if joint in self._encoders else 0.0
+
     def _has_parted(self, joint: Joint, state: LegState, true_rad: float, time_s: float) -> bool:
         """By the check that the drivers of real legs make."""
         if (check := self._encoders.get(joint)) is None:

@@ -54,6 +54,7 @@ def test_a_belt_that_skips_one_tooth_stops_the_leg_for_good(make, driver):
     bench.until_ok()
     bench.belt_slip["knee"] = ONE_TOOTH_RAD
     bench.until_says("the knee's motor and encoder came 4 degrees apart; check its belt")
+    bench.until(lambda: abs(bench.device.belt_slip_rad("knee") + ONE_TOOTH_RAD) < 0.01)
     bench.belt_slip["knee"] = 0.0
     assert bench.receive(40)[-1].faults
 

@@ -1,9 +1,10 @@
-from math import isnan, nan, radians, sin
+from math import degrees, isnan, nan, radians, sin
 
 import pytest
 from safety_support import PERIOD_NS, WEARER, reading
 
 from myostride.hardware import LegSettings
+from myostride.messages.leg import JointTarget, LegOutput
 from myostride.safety.screen import SensorScreen
 from myostride.safety.settings import SafetySettings
 
@@ -97,3 +98,63 @@ def test_a_joint_that_starts_or_stops_between_two_slow_readings_has_not_jumped()
     for n, (angle, speed) in enumerate([(0.0, 0.0), (0.2, 10.0), (0.2, 0.0)], 1):
         state = reading(n * step_ns, ankle_rad=angle, ankle_rad_s=speed, load_n=200.0 + n)
         assert not screen.step(state, n * step_ns).faults
+
+
+@pytest.mark.parametrize(("noise", "is_frozen"), [(0.0, True), (0.001, False)])
+def test_a_still_leg_has_frozen_once_even_its_gyroscope_repeats(noise, is_frozen):
+    still = [{"load_n": 300.0, "thigh_rad": 0.2, "thigh_rad_s": noise * (n % 2)} for n in range(50)]
+    assert screened(still)[-1].faults == ("the leg repeats a reading",) * is_frozen
+
+
+@pytest.mark.parametrize(("gained_n", "is_stuck"), [(0, True), (200, False)])
+def test_a_noisy_load_that_ignores_a_jolt_of_the_ankle_is_stuck(gained_n, is_stuck):
+    def at(n, share):
+        ankle = {"ankle_rad": 0.12 * share, "ankle_nm": -45.0 * share}
+        return ankle | {"load_n": 340 + gained_n * share + 6 * sin(n * 2.0)}
+
+    states = screened([at(n, min(max(n - 100, 0) / 12, 1)) for n in range(125)])
+    assert ("does not change" in "".join(states[-1].faults)) is is_stuck
+
+
+@pytest.mark.parametrize(
+    ("load_bw", "ankle_nm", "is_faded"), [(0.5, -40.0, True), (0.8, -40.0, False), (0.0, 0, False)]
+)
+def test_a_step_over_the_foot_must_show_most_of_the_weight(load_bw, ankle_nm, is_faded):
+    leg = {"knee_rad": 0.0}
+    swing = [{"thigh_rad": n / 100, "thigh_rad_s": 2.0, "load_n": -n % 2} for n in range(30)]
+    stance = [
+        {"thigh_rad": 0.3 - n / 200, "thigh_rad_s": -1.0, "ankle_nm": ankle_nm * n / 100}
+        | {"load_n": load_bw * WEARER.weight_n + n % 2}
+        for n in range(100)
+    ]
+    states = screened([leg | each for each in swing + stance])
+    assert ("too small for a step" in "".join(states[-1].faults)) is is_faded
+
+
+@pytest.mark.parametrize(("sign", "is_reversed"), [(1, False), (-1, True)])
+def test_the_torque_shows_a_sign_that_turned_as_the_angle_passed_zero(sign, is_reversed):
+    screen, spring = SensorScreen(SafetySettings(), WEARER, LegSettings()), JointTarget(300.0)
+    for n in range(60):
+        at, angle = 10**12 + n * PERIOD_NS, n / 400
+        ankle = {"ankle_rad": sign * angle, "ankle_rad_s": sign * 0.5, "ankle_nm": -300 * angle}
+        state = screen.step(reading(at, **ankle), at)
+        screen.for_motors(output(spring))
+    assert ("wrong sign" in "".join(state.faults)) is is_reversed
+
+
+@pytest.mark.parametrize(
+    ("slips_deg", "corrections_deg"),
+    [((-12, 12), (-12, 12)), ((12, -12), (0, 0)), ((-50, 50), (-20, 20))],
+)
+def test_a_joint_encoder_may_only_straighten_the_knee_and_raise_the_toe(slips_deg, corrections_deg):
+    screen, angles = SensorScreen(SafetySettings(), WEARER, LegSettings()), []
+    for _ in range(100):
+        screen.follow_belts(*map(radians, slips_deg))
+        given = screen.for_motors(output(JointTarget(300.0)))
+        angles.append((degrees(given.knee.angle_rad), degrees(given.ankle.angle_rad)))
+    assert angles[-1] == pytest.approx(corrections_deg)
+    assert max(map(abs, angles[19])) < 5
+
+
+def output(target):
+    return LegOutput(stamp_ns=0, knee=target, ankle=target, knee_limit_nm=120, ankle_limit_nm=120)

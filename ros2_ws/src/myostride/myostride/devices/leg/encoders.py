@@ -22,6 +22,7 @@ _TIMING_S = 0.01
 """How far apart the two sensors' instants may be, beyond what their stamps say (our values)."""
 _CALM_RAD_S, _CALM_NM, _CALM_SAMPLES = 0.5, 30.0, 9
 _WRONG_SAMPLES = 8
+_SLIP_GAIN = 0.3
 
 
 class EncoderOptions(Part):
@@ -75,6 +76,8 @@ class EncoderCheck:
         """The joint's angle where the motor reads zero, while the motor is not homed itself."""
         self.mismatch_deg = 0.0
         """Stays once it is set, until the joint is homed or the driver starts again."""
+        self.slip_rad = 0.0
+        """From then on, how much more the motor reads than the encoder."""
         self._zeros: list[float] = []
         self._wrong = self._seen_ns = 0
 
@@ -104,3 +107,5 @@ class EncoderCheck:
             self._wrong = max(self._wrong - 1, 0)
         if self._wrong >= _WRONG_SAMPLES and not self.mismatch_deg:
             self.mismatch_deg = abs(degrees(apart_rad))
+        if self.mismatch_deg:
+            self.slip_rad += _SLIP_GAIN * (-apart_rad - self.slip_rad)

@@ -56,6 +56,10 @@ class DrivenJoint:
     def _zero_rad(self) -> float | None:
         return self._encoder.zero_rad if self._encoder else None
 
+    @property
+    def belt_slip_rad(self) -> float:
+        return self._encoder.slip_rad if self._encoder else 0.0
+
     def resume(self, stamp_ns: int, keeps_zero: bool) -> None:
         """Start afresh after a time in which anything may have happened to the joint."""
         self._busy_ns = self._parked_ns = stamp_ns

@@ -280,6 +280,9 @@ class OslLeg(LegDevice):
             **values,
         )
 
+    def belt_slip_rad(self, joint: Joint) -> float:
+        return self._joints[joint].belt_slip_rad if joint in self._joints else 0.0
+
     def write(self, output: LegOutput) -> None:
         wanted = {
             "knee": (output.knee, output.knee_limit_nm),
