@@ -46,6 +46,7 @@ _STEPPING_S = 2.0
 _STANDING_S = 10.0
 _BENT_RAD = radians(20)
 _DRAGGED_RAD = radians(18)
+_BENT_STANCE_RAD, _STOOD_ON_NM_KG = radians(14), 0.3
 _THIGH_BEHIND_RAD = radians(-1)
 _THIGH_UNDER_RAD = radians(8)
 _THIGH_THROUGH_RAD = radians(18)
@@ -94,6 +95,7 @@ class StrideMachine:
     def __init__(self, settings: PhaseSettings, wearer: WearerSettings) -> None:
         self.settings = settings
         self._pressed_nm = _PRESSED_KNEE_NM_KG * wearer.mass_kg
+        self._stood_on_nm = _STOOD_ON_NM_KG * wearer.mass_kg
         self._leg_m = _LEG_SHARE_OF_HEIGHT * wearer.height_m
         self.phase = Phase.EARLY_STANCE
         self.in_stance = True
@@ -157,6 +159,11 @@ class StrideMachine:
         """The thigh has come through and slows, so the foot will land however bent the knee."""
         arrived = leg.thigh_rad > _THIGH_THROUGH_RAD and leg.thigh_rad_s < _THIGH_SWINGING_RAD_S
         return arrived and self.phase_s > _AIRBORNE_S
+
+    def is_still_stood_on(self, leg: Reading) -> bool:
+        """Under a bent knee the ankle still yields, as it does not once the weight has left."""
+        is_pressed = -leg.ankle_nm > self._stood_on_nm and leg.ankle_rad_s > _YIELDING_RAD_S
+        return is_pressed and leg.knee_rad > _BENT_STANCE_RAD
 
     def follow(self, phase: Phase) -> None:
         """Keep in step with a law that finds the phase itself."""
@@ -239,12 +246,16 @@ class StrideMachine:
         if leg.load_bw < _ROLLING_BW:
             self.moving_on = max(self.moving_on - leg.dt_s / _PUSH_OFF_S, 0.0)
         self._push_off(leg)
-        unloaded = leg.borne_bw < self.settings.swing_load_bw
+        unloaded = leg.borne_bw < self.settings.swing_load_bw and not self.is_still_stood_on(leg)
+        is_bent = leg.knee_rad > _DRAGGED_RAD
         leaves_a_stair = on_a_stair and (mode is Mode.STAIRS_DOWN or self._is_foot_free(leg))
         if unloaded and (leaves_a_stair or not leg.has_shank or self._shows_a_step(leg)):
             self._enter(Phase.SWING_FLEXION)
         elif self.phase_s > _LONGEST_STAIR_PUSH_S if on_a_stair else self._has_stayed(leg, mode):
             self._enter(Phase.EARLY_STANCE)
+        elif not (on_a_stair or self.moving_on or mode is Mode.RAMP_DOWN) and is_bent:
+            self._enter(Phase.EARLY_STANCE)
+            self._peak_bw = 0.0  # the foot was dragged: no swing until it has been stood on again
 
     def _is_foot_free(self, leg: Reading) -> bool:
         """The ankle has sprung back or the thigh swings. Under a body, neither can."""
@@ -265,11 +276,10 @@ class StrideMachine:
         return leg.thigh_rad_s > thigh_rad_s and leg.thigh_rad_s - leg.shank_rad_s > least_rad_s
 
     def _has_stayed(self, leg: Reading, mode: Mode) -> bool:
-        """The wearer came back, lowers the body, drags the foot, or holds the leg in the air."""
+        """The wearer came back, or is lowering the body, or holds the leg in the air."""
         came_back = leg.shank_rad > radians(self.settings.shank_deg) + _RETURN_RAD
         lowering = leg.thigh_rad > _THIGH_UNDER_RAD and mode is not Mode.RAMP_DOWN
-        dragged = leg.knee_rad > _DRAGGED_RAD and not self.moving_on and mode is not Mode.RAMP_DOWN
-        return came_back or lowering or dragged or self._airborne_s > _SCUFF_S or not leg.has_shank
+        return came_back or lowering or self._airborne_s > _SCUFF_S or not leg.has_shank
 
     def _push_off(self, leg: Reading) -> None:
         """Follows the falling load and the turning shank, for as long as the body moves on."""

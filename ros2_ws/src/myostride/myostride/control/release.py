@@ -22,6 +22,8 @@ _STRAIGHT_ENOUGH_RAD = 0.05
 
 def support_needed(leg: Reading, stride: StrideMachine) -> float:
     """From 0 to 1. Behind a body that moves on, the load itself holds a straight knee straight."""
+    if stride.is_still_stood_on(leg):
+        return 1.0
     held_straight = ramp(leg.shank_rad, *_WELL_BEHIND_RAD) * ramp(
         leg.knee_rad, *_NEARLY_STRAIGHT_RAD
     )

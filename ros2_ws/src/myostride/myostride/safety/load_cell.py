@@ -92,18 +92,22 @@ class _Flatness:
     """A load that stays level while the ground throws the ankle about is stuck, noise and all."""
 
     def __init__(self) -> None:
-        self._load_n = self._level_n = self._ankle_nm = self._ankle_rad = nan
+        self._load_n = self._level_n = self._ankle_nm = self._ankle_rad = self._foot_rad = nan
         self._flat_s = self._jolted_s = 0.0
 
     def ignores_a_jolt(self, state: LegState, dt_s: float) -> bool:
         self._load_n = _smoothed(self._load_n, state.load_n, dt_s / _SMOOTHING_S)
         self._ankle_nm = _smoothed(self._ankle_nm, state.ankle_nm, dt_s / _JOLT_S)
         self._ankle_rad = _smoothed(self._ankle_rad, state.ankle_rad, dt_s / _JOLT_S)
+        foot_rad = state.ankle_rad + _leg_rad(state) - state.knee_rad / 2
+        self._foot_rad = _smoothed(self._foot_rad, foot_rad, dt_s / _JOLT_S)
         self._flat_s += dt_s
         if not abs(self._load_n - self._level_n) < _FLAT_N:
             self._level_n, self._flat_s = self._load_n, 0.0
         nm, rad = state.ankle_nm - self._ankle_nm, state.ankle_rad - self._ankle_rad
-        jolted = abs(nm) > _JOLT_NM and abs(rad) > _JOLT_RAD and nm * rad < 0.0
+        # Under a body that rolls over it the load is level too, but there the foot lies still.
+        pitched = (foot_rad - self._foot_rad) * rad > _JOLT_RAD**2
+        jolted = pitched and abs(nm) > _JOLT_NM and abs(rad) > _JOLT_RAD and nm * rad < 0.0
         is_flat = self._flat_s > _FLAT_S and self._load_n > _SOME_LOAD_N
         self._jolted_s = self._jolted_s + dt_s if jolted and is_flat else 0.0
         return self._jolted_s > _JOLTED_S
@@ -125,8 +129,7 @@ class _Vault:
         self._since_s += dt_s
         if self._since_s > _LONGEST_VAULT_S:
             return False
-        leg_rad = state.thigh_rad - state.knee_rad / 2
-        leg_rad = leg_rad if isfinite(leg_rad) else state.shank_rad + state.knee_rad / 2
+        leg_rad = _leg_rad(state)
         self._was_ahead |= leg_rad > _AHEAD_RAD
         if leg_rad < _AHEAD_RAD:  # the blow of the heel strike says little
             self._peak_n = max(self._peak_n, state.load_n)
@@ -136,6 +139,12 @@ class _Vault:
 
 def _smoothed(before: float, now: float, gain: float) -> float:
     return before + min(gain, 1.0) * (now - before) if isfinite(before) else now
+
+
+def _leg_rad(state: LegState) -> float:
+    """The angle of the line from hip to ankle; NaN without an IMU or a knee."""
+    from_shank = state.shank_rad + state.knee_rad / 2
+    return from_shank if isfinite(from_shank) else state.thigh_rad - state.knee_rad / 2
 
 
 def _leg_rad_s(state: LegState) -> float:

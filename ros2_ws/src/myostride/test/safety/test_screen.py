@@ -106,10 +106,13 @@ def test_a_still_leg_has_frozen_once_even_its_gyroscope_repeats(noise, is_frozen
     assert screened(still)[-1].faults == ("the leg repeats a reading",) * is_frozen
 
 
-@pytest.mark.parametrize(("gained_n", "is_stuck"), [(0, True), (200, False)])
-def test_a_noisy_load_that_ignores_a_jolt_of_the_ankle_is_stuck(gained_n, is_stuck):
+@pytest.mark.parametrize(
+    ("gained_n", "shank_rad", "is_stuck"), [(0, 0, True), (200, 0, False), (0, -0.12, False)]
+)
+def test_a_noisy_load_that_ignores_a_jolt_of_the_foot_is_stuck(gained_n, shank_rad, is_stuck):
     def at(n, share):
         ankle = {"ankle_rad": 0.12 * share, "ankle_nm": -45.0 * share}
+        ankle |= {"shank_rad": shank_rad * share, "shank_rad_s": 0.0}
         return ankle | {"load_n": 340 + gained_n * share + 6 * sin(n * 2.0)}
 
     states = screened([at(n, min(max(n - 100, 0) / 12, 1)) for n in range(125)])
