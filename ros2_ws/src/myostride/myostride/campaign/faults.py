@@ -128,7 +128,7 @@ class EncoderJump(Fault):
 
 
 class EncoderCreep(Fault):
-    """A belt skips or a magnet turns, too slowly for any one reading to jump."""
+    """A belt skips or a motor's magnet turns, too slowly for any one reading to jump."""
 
     name = "encoder_creep"
     of_a_sensor = always_lasts = True
@@ -150,6 +150,20 @@ class EncoderCreep(Fault):
 def _slip(plant: Plant | None, joint: Joint, by_rad: float) -> None:
     if plant and joint in plant.motors:
         plant.motors[joint].slip_rad = by_rad
+
+
+class JointEncoderSlip(Fault):
+    """The magnet of a joint's own encoder turns. The motor and its belt are sound."""
+
+    name = "joint_encoder_slip"
+    of_a_sensor = always_lasts = True
+
+    def draw(self, random: Random) -> None:
+        joint: Joint = random.choice(("knee", "ankle"))
+        degrees = random.choice((-1, 1)) * random.uniform(3, 45)
+        self.detail = f"{joint} by {degrees:.0f} deg"
+        if self._plant and joint in self._plant.motors:
+            self._plant.sensors.encoder_errors_rad[joint] = radians(degrees)
 
 
 class StuckLoad(Fault):

@@ -41,7 +41,7 @@ _PRESSED_KNEE_NM_KG, _PRESSED_ANKLE_NM = 0.2, 10.0
 _PRESSED_S = 0.03
 _YIELDING_RAD_S = 0.3
 _RISEN_S = 0.25
-_STEPPING_S = 2.0
+_STEPPING_S = 1.4
 """A stance longer than this is no part of a run of steps."""
 _STANDING_S = 10.0
 _BENT_RAD = radians(20)

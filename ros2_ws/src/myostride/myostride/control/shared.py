@@ -176,7 +176,8 @@ class SharedStance:
 
     def _set_down_bent(self, leg: Reading, knee_rad: float) -> float:
         """1 as weight comes onto a knee that bent without any, as a dragged foot bends it."""
-        if leg.load_bw > _TAKING_WEIGHT_BW[0] or leg.thigh_rad > _STANDING_THIGH_RAD:
+        loaded = leg.load_bw > _TAKING_WEIGHT_BW[0]
+        if knee_rad > _CATCH_FROM_RAD and (loaded or leg.thigh_rad > _STANDING_THIGH_RAD):
             self._set_down = max(self._set_down - leg.dt_s / _LANDING_FADES_S[0], 0.0)
         else:
             self._set_down = ramp(knee_rad, *_SET_DOWN_BENT_RAD)

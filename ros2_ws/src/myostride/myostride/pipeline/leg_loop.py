@@ -55,7 +55,7 @@ class LegLoop:
 
     def tick(self, reading: LegState | None, now_ns: int) -> None:
         """Handle what the device gave at `now_ns`."""
-        if reading is not None and not self.guard.is_live():  # a slip has stopped the leg by now
+        if reading is not None:
             slip_rad = self.device.belt_slip_rad
             self._screen.follow_belts(slip_rad("knee"), slip_rad("ankle"))
         if state := self._screen.step(reading, now_ns):

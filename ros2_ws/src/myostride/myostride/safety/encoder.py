@@ -16,7 +16,6 @@ _SAME_SPEED_RAD_S = 1.0
 _DENIALS = 5
 """A reversed reading that the motor agrees with after so many has turned back, and not slipped."""
 _PROBING_NM, _PROBING_NS = 30.0, 70 * NS_PER_MS
-_MOST_CREEP_RAD, _CREEP_RAD_S = radians(20), radians(45)
 _MIRRORED_NM, _MIRRORED_SHARE = 20.0, 0.2
 _MIRRORED_NS, _MIRRORED_RAD = 100 * NS_PER_MS, radians(2)
 
@@ -36,7 +35,8 @@ class AngleTrack:
         """The newest angle and speed that can be believed."""
         self.slip_rad = 0.0
         """By how much the motor's encoder is known to have jumped."""
-        self._crept_rad = 0.0
+        self.crept_rad = 0.0
+        """What is taken out besides, for a belt that has slipped slowly."""
         self._mirrored_from: tuple[float, int] | None = None
         self._is_mirrored = False
         self._low, self._high = low, high
@@ -51,13 +51,11 @@ class AngleTrack:
     @property
     def offset_rad(self) -> float:
         """How much more than the joint's angle the motor is taken to read."""
-        return self.slip_rad + self._crept_rad
+        return self.slip_rad + self.crept_rad
 
-    def creep(self, apart_rad: float, sign: float, dt_s: float) -> None:
-        """Slowly take out what no jump explains of `apart_rad`, if that has this `sign`."""
-        unexplained_rad = sign * (apart_rad - self._jumped_rad) if apart_rad else 0.0
-        way_rad = sign * min(max(unexplained_rad, 0.0), _MOST_CREEP_RAD) - self._crept_rad
-        self._crept_rad += max(-_CREEP_RAD_S * dt_s, min(way_rad, _CREEP_RAD_S * dt_s))
+    def unexplained_rad(self, apart_rad: float) -> float:
+        """What no jump explains of the motor's lead over the joint's own encoder."""
+        return apart_rad - self._jumped_rad if apart_rad else 0.0
 
     def forgive(self) -> None:
         """A slip that the motor shares stays corrected. Any other jump is taken as the truth."""

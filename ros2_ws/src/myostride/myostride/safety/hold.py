@@ -9,6 +9,7 @@ from myostride.safety.imu_check import DISAGREEMENT_RAD
 from myostride.safety.limits import MAX_DAMPING_NM_S_RAD, MAX_STIFFNESS_NM_RAD
 from myostride.safety.load_cell import FREE_ANKLE_NM
 from myostride.safety.settings import SafetySettings
+from myostride.safety.unwinding import Unwinding
 
 _IN_THE_AIR_BW = 0.1
 _RAISED_THIGH_RAD = radians(40)
@@ -22,6 +23,7 @@ _RISING_THIGH_RAD_S = radians(100)
 _STAIR_REACHED_S, _STAIR_SURELY_REACHED_S = 0.55, 0.8
 """A touch before the first is the toe on an edge. The second stands in for a load in doubt."""
 _STAIR_THIGH_RAD = radians(52)
+_LONGEST_STAIR_STEP_S = 2.0
 _FOOT_HAS_PASSED_RAD = radians(10)
 _LONGEST_WAIT_S = 0.2
 _BLIND_SWING_S = 0.45
@@ -61,7 +63,7 @@ class SupportHold:
     The knee keeps the extension torque that it had, and works as a ratchet: the wearer can
     straighten it, and it then holds the straighter angle. It moves by itself in one case only: a
     leg that was walking is gently straightened while it is in the air, once the foot has passed
-    under the body, so that the wearer can land on it. It never moves a joint that bears weight.
+    under the body, so that the wearer can land on it. It never drives a joint that bears weight.
     """
 
     def __init__(
@@ -89,6 +91,7 @@ class SupportHold:
         self._knee_rad, self._ankle_rad = state.knee_rad, state.ankle_rad
         self._is_for_a_stair = swing is not None and swing.peak_rad > _STAIR_GOAL_RAD
         self._has_landed = swing is not None and swing.is_over
+        self._unwinding = Unwinding()
         if swing and not swing.is_over:
             waits_s = max(swing.began_s_ago, _STAIR_LIFT_S * self._is_for_a_stair)
             self._blind_until_s = max(_BLIND_SWING_S, waits_s + _BLIND_FINISH_S)
@@ -115,11 +118,20 @@ class SupportHold:
             self._finish_swing(state, measured, dt_s)
         elif measured:
             self._ratchet(state)
+        self._unwind(state, measured, dt_s)
+
+    def _unwind(self, state: LegState, measured: bool, dt_s: float) -> None:
+        may_sit = measured and not (self._is_free or self._is_for_a_stair)
+        thigh_rad = self._thigh_rad(state) if may_sit else 0.0
+        wound_rad = state.knee_rad - self._knee_rad
+        if self._unwinding.has_found_a_seat(state, thigh_rad, wound_rad, dt_s):
+            self._knee_rad = state.knee_rad
 
     def _is_walking_in_the_air(self, state: LegState, measured: bool, dt_s: float) -> bool:
         if self._swing_s is None:
             return False
         self._swing_s += dt_s
+        self._is_for_a_stair &= self._swing_s < _LONGEST_STAIR_STEP_S
         if not self._is_in_the_air(state):
             self._has_landed |= self._swing_s > _STAIR_REACHED_S
             return False
@@ -204,7 +216,7 @@ class SupportHold:
         damping = min(self._firmness() * self._knee_nm_s_rad, MAX_DAMPING_NM_S_RAD)
         knee = JointTarget(0.0, damping)
         if not isnan(self._knee_rad):
-            angle_rad = max(self._knee_rad, self._straight_rad)
+            angle_rad = max(self._knee_rad + self._unwinding.slack_rad, self._straight_rad)
             knee = JointTarget(self._knee_stiffness(), damping, angle_rad, self._speed_rad_s)
         if isnan(self._ankle_rad):
             return knee, JointTarget(0.0, self._ankle_nm_s_rad)

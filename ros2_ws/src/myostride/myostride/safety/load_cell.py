@@ -7,6 +7,8 @@ from myostride.messages.leg import LegState
 
 _SWINGING_RAD_S = radians(60)
 """A leg that turns forward this fast as a whole is in the air: under a body it turns backward."""
+_PLANTED_RAD_S, _PLANTED_S = radians(35), 0.04
+"""Unless its foot lies still, as in sitting down or in a step backward."""
 _SHORTEST_SWING_S = 0.1
 _IN_THE_AIR_N = -15.0
 """What a cell with a true zero reads in mid-swing, as the foot pulls on it."""
@@ -27,7 +29,9 @@ _SOME_LOAD_N = 100.0
 _AHEAD_RAD, _BEHIND_RAD = radians(8), radians(-4)
 _LONGEST_VAULT_S = 1.5
 _ROLLED_OVER_NM_KG = 0.25
-_LEAST_VAULT_BW = 0.62
+_LEAST_VAULT_BW, _LIGHT_VAULTS = 0.5, 2
+"""With less than this, no controller of ours would have begun a swing."""
+_SWUNG_RAD = radians(35)
 
 
 class LoadCellCheck:
@@ -43,7 +47,7 @@ class LoadCellCheck:
         self.fault = ""
         """Stays until a person has checked the cell."""
         self._stood_on_n = 0.25 * wearer.weight_n
-        self._swing_s = self._loaded_s = self._contradicted_s = 0.0
+        self._swing_s = self._loaded_s = self._contradicted_s = self._planted_s = 0.0
         self._in_swing: list[float] = []
         self._flatness, self._vault = _Flatness(), _Vault(wearer)
 
@@ -64,8 +68,12 @@ class LoadCellCheck:
             self.fault = "does not change as the foot takes or loses weight"
         if self._vault.was_too_light(state, dt_s):
             self.fault = "is too small for a step; check the cell, and the wearer's mass"
-        if _leg_rad_s(state) > _SWINGING_RAD_S:
-            self._vault.begin()
+        is_planted = (
+            abs(_leg_rad_s(state) - state.knee_rad_s / 2 + state.ankle_rad_s) < _PLANTED_RAD_S
+        )
+        self._planted_s = self._planted_s + dt_s if is_planted else 0.0
+        if _leg_rad_s(state) > _SWINGING_RAD_S and self._planted_s < _PLANTED_S:
+            self._vault.begin(state)
             self._swing_s += dt_s
             self._in_swing.append(state.load_n)
             self._loaded_s = self._loaded_s + dt_s if state.load_n > self._stood_on_n else 0.0
@@ -114,27 +122,37 @@ class _Flatness:
 
 
 class _Vault:
-    """A body that passes over the foot just after a swing puts about all of its weight on it."""
+    """A body that passes over the foot just after a swing puts about all of its weight on it.
+
+    One light pass may be a step and a reach, with both feet down. Two in a row are walking.
+    """
 
     def __init__(self, wearer: WearerSettings) -> None:
         self._least_n = _LEAST_VAULT_BW * wearer.weight_n
         self._rolled_over_nm = _ROLLED_OVER_NM_KG * wearer.mass_kg
         self._since_s, self._peak_n, self._was_ahead = inf, 0.0, False
+        self._has_swung, self._light = False, 0
 
-    def begin(self) -> None:
+    def begin(self, state: LegState) -> None:
         """The leg is swinging."""
         self._since_s, self._peak_n, self._was_ahead = 0.0, 0.0, False
+        self._has_swung |= state.knee_rad > _SWUNG_RAD
 
     def was_too_light(self, state: LegState, dt_s: float) -> bool:
         self._since_s += dt_s
         if self._since_s > _LONGEST_VAULT_S:
+            self._has_swung, self._light = False, 0
             return False
         leg_rad = _leg_rad(state)
         self._was_ahead |= leg_rad > _AHEAD_RAD
         if leg_rad < _AHEAD_RAD:  # the blow of the heel strike says little
             self._peak_n = max(self._peak_n, state.load_n)
         has_passed = leg_rad < _BEHIND_RAD and -state.ankle_nm > self._rolled_over_nm
-        return self._was_ahead and has_passed and self._peak_n < self._least_n
+        if not (self._has_swung and self._was_ahead and has_passed):
+            return False
+        self._was_ahead = False
+        self._light = self._light + 1 if self._peak_n < self._least_n else 0
+        return self._light >= _LIGHT_VAULTS
 
 
 def _smoothed(before: float, now: float, gain: float) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.leg import LegOutput, LegState
+from myostride.safety.belts import Belts
 from myostride.safety.encoder import AngleTrack
 from myostride.safety.imu_check import ImuCheck
 from myostride.safety.load_cell import FREE_ANKLE_NM, LoadCellCheck
@@ -60,6 +61,7 @@ class SensorScreen:
         self._unchanged: tuple[float, int, tuple[float, ...]] = (nan, 0, ())
         self._stuck = self._vanished = False
         self._load_cell, self._imus = LoadCellCheck(wearer), ImuCheck(wearer)
+        self._belts = Belts(wearer, self._tracks[0], self._tracks[1])
 
     def forgive(self) -> None:
         """Trust the sensors as they now are. For a person who has checked them."""
@@ -71,14 +73,9 @@ class SensorScreen:
         self._imus.fault = ""
 
     def follow_belts(self, knee_rad: float, ankle_rad: float) -> None:
-        """Take how much more each motor reads than the joint's own encoder, once they have parted.
-
-        Either may be the wrong one. So the encoder is believed only where that straightens the
-        knee or raises the toe, which does little harm if it was not needed.
-        """
-        dt_s = self._period_ns / NS_PER_S
-        self._tracks[0].creep(knee_rad, -1.0, dt_s)
-        self._tracks[1].creep(ankle_rad, 1.0, dt_s)
+        """Take how much more each motor reads than the joint's own encoder, once they part."""
+        if self._last:
+            self._belts.follow(self._last, knee_rad, ankle_rad, self._period_ns / NS_PER_S)
 
     def for_motors(self, output: LegOutput) -> LegOutput:
         """`output`, on the motors' own encoders. Every output must pass through here."""

@@ -31,6 +31,8 @@ class SimulatedSensors:
 
     def __init__(self, settings: SimSettings, motors: Mapping[Joint, SimulatedMotor]) -> None:
         self._hardware, self._motors = settings.hardware, motors
+        self.encoder_errors_rad = dict.fromkeys(motors, 0.0)
+        """How much more than its joint's angle each joint's own encoder reads."""
         self._random = np.random.default_rng([settings.seed, 1])
         self._noise: list[list[float]] = []
         stock = EncoderOptions(port="simulated", zero_deg=0.0)
@@ -76,18 +78,20 @@ class SimulatedSensors:
         for joint, motor in self._motors.items():
             if motor.is_too_hot:
                 state.faults += (f"the {joint} motor is too hot; let it cool",)
-            if motor.slip_rad and self._has_parted(joint, state, getattr(body, joint), time_s):
+            error_rad = self.encoder_errors_rad[joint]
+            read_rad = getattr(body, joint) + error_rad
+            if (motor.slip_rad or error_rad) and self._has_parted(joint, state, read_rad, time_s):
                 state.faults += (f"the {joint}'s motor and encoder came apart; check its belt",)
         return state
 
     def belt_slip_rad(self, joint: Joint) -> float:
         return self._encoders[joint].slip_rad if joint in self._encoders else 0.0
 
-    def _has_parted(self, joint: Joint, state: LegState, true_rad: float, time_s: float) -> bool:
+    def _has_parted(self, joint: Joint, state: LegState, read_rad: float, time_s: float) -> bool:
         """By the check that the drivers of real legs make."""
         if (check := self._encoders.get(joint)) is None:
             return False
         angle, speed, torque = (getattr(state, f"{joint}_{u}") for u in ("rad", "rad_s", "nm"))
         sampled_ns = int(time_s * _ENCODER_HZ) * NS_PER_S // _ENCODER_HZ
-        check.step(JointReading(angle, speed, torque, nan, True), sampled_ns, true_rad, sampled_ns)
+        check.step(JointReading(angle, speed, torque, nan, True), sampled_ns, read_rad, sampled_ns)
         return bool(check.mismatch_deg)

@@ -33,6 +33,10 @@ def test_each_stride_gets_one_swing_and_the_screen_finds_no_fault(data, controll
         parts["ankle"] = np.radians(angles[f"ankle_angle_{side}"])
         columns = {f"{name}_rad": values for name, values in parts.items()}
         columns |= {f"{name}_rad_s": np.gradient(v) * RATE_HZ for name, v in parts.items()}
+        moments = table(folder / "id.sto")
+        for joint, sign in (("ankle", 1), ("knee", -1)):
+            nm = moments[f"{joint}_angle_{side}_moment"]
+            columns[f"{joint}_nm"] = sign * np.interp(angles["time"], moments["time"], nm)
         mass = (forces["ground_force_vy"] + forces["l_ground_force_vy"]).mean() / 9.81
         rig = rig_with(
             {

@@ -303,3 +303,11 @@ def test_the_hold_takes_the_whole_weight_on_a_bent_knee_with_little_sag():
     bench.request("stop")
     bench.run(100, knee_rad=1.2 + radians(9))
     assert bench.knee_nm == pytest.approx(-120)
+
+
+def test_a_stair_that_was_climbed_long_ago_does_not_straighten_a_seated_knee():
+    bench = swinging(radians(95), knee_rad=1.2, thigh_rad=0.9)
+    bench.request("stop")
+    bench.run(2500, knee_rad=1.2, thigh_rad=0.9, load_n=400.0)
+    bench.run(500, knee_rad=1.2, thigh_rad=1.4, load_n=40.0)
+    assert bench.knee_nm == pytest.approx(0, abs=0.1)

@@ -1,10 +1,11 @@
-from math import degrees, isnan, nan, radians, sin
+from math import isnan, nan, radians, sin
 
 import pytest
 from safety_support import PERIOD_NS, WEARER, reading
 
 from myostride.hardware import LegSettings
 from myostride.messages.leg import JointTarget, LegOutput
+from myostride.safety.load_cell import LoadCellCheck
 from myostride.safety.screen import SensorScreen
 from myostride.safety.settings import SafetySettings
 
@@ -120,18 +121,25 @@ def test_a_noisy_load_that_ignores_a_jolt_of_the_foot_is_stuck(gained_n, shank_r
 
 
 @pytest.mark.parametrize(
-    ("load_bw", "ankle_nm", "is_faded"), [(0.5, -40.0, True), (0.8, -40.0, False), (0.0, 0, False)]
+    ("loads_bw", "swung_rad", "is_faded"),
+    [
+        ((0.4, 0.4), 1, True),
+        ((0.4, 1, 0.4), 1, False),
+        ((0.6, 0.6), 1, False),
+        ((0.4, 0.4), 0, False),
+    ],
+    ids=["faded", "a step and a reach", "on the bars", "in a harness, with no swing"],
 )
-def test_a_step_over_the_foot_must_show_most_of_the_weight(load_bw, ankle_nm, is_faded):
-    leg = {"knee_rad": 0.0}
-    swing = [{"thigh_rad": n / 100, "thigh_rad_s": 2.0, "load_n": -n % 2} for n in range(30)]
-    stance = [
-        {"thigh_rad": 0.3 - n / 200, "thigh_rad_s": -1.0, "ankle_nm": ankle_nm * n / 100}
-        | {"load_n": load_bw * WEARER.weight_n + n % 2}
-        for n in range(100)
-    ]
-    states = screened([leg | each for each in swing + stance])
-    assert ("too small for a step" in "".join(states[-1].faults)) is is_faded
+def test_steps_over_the_foot_must_show_half_of_the_weight(loads_bw, swung_rad, is_faded):
+    check = LoadCellCheck(WEARER)
+    for load_bw in loads_bw:
+        for n in range(30):
+            swing = {"thigh_rad": n / 100, "thigh_rad_s": 2.0, "knee_rad": swung_rad * (n < 20)}
+            check.observe(reading(0, load_n=0.0, **swing), 0.005)
+        for n in range(100):
+            stance = {"thigh_rad": 0.3 - n / 200, "thigh_rad_s": -1.0, "ankle_nm": -0.4 * n}
+            check.observe(reading(0, load_n=load_bw * WEARER.weight_n, knee_rad=0, **stance), 0.005)
+    assert ("too small for a step" in check.fault) is is_faded
 
 
 @pytest.mark.parametrize(("sign", "is_reversed"), [(1, False), (-1, True)])
@@ -143,20 +151,6 @@ def test_the_torque_shows_a_sign_that_turned_as_the_angle_passed_zero(sign, is_r
         state = screen.step(reading(at, **ankle), at)
         screen.for_motors(output(spring))
     assert ("wrong sign" in "".join(state.faults)) is is_reversed
-
-
-@pytest.mark.parametrize(
-    ("slips_deg", "corrections_deg"),
-    [((-12, 12), (-12, 12)), ((12, -12), (0, 0)), ((-50, 50), (-20, 20))],
-)
-def test_a_joint_encoder_may_only_straighten_the_knee_and_raise_the_toe(slips_deg, corrections_deg):
-    screen, angles = SensorScreen(SafetySettings(), WEARER, LegSettings()), []
-    for _ in range(100):
-        screen.follow_belts(*map(radians, slips_deg))
-        given = screen.for_motors(output(JointTarget(300.0)))
-        angles.append((degrees(given.knee.angle_rad), degrees(given.ankle.angle_rad)))
-    assert angles[-1] == pytest.approx(corrections_deg)
-    assert max(map(abs, angles[19])) < 5
 
 
 def output(target):

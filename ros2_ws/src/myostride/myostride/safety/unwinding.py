@@ -1,0 +1,53 @@
+"""Lets a held knee stop pushing on a wearer who has reached a seat."""
+
+from math import radians
+
+from myostride.messages.leg import LegState
+
+_SEATED_THIGH_RAD = radians(45)
+_STILL_RAD_S = radians(12)
+_WOUND_UP_RAD = radians(0.7)
+_UNWINDING_RAD_S = radians(25)
+_SANK_RAD = radians(3)
+_FIRST_WAIT_S, _LONGEST_WAIT_S = 0.4, 10.0
+_SLACK_S = 0.3
+
+
+class Unwinding:
+    """A knee that is forced down to a seat would press on the floor until its motor burned.
+
+    Nothing tells a seat from a squat but to try. So the spring is let out, and is taken up again
+    as soon as the wearer sinks. It then waits twice as long as before to try again.
+    """
+
+    def __init__(self) -> None:
+        self.slack_rad = 0.0
+        """How far the spring has been let out."""
+        self._from_rad: float | None = None
+        self._slack_s = self._wait_s = 0.0
+        self._next_wait_s = _FIRST_WAIT_S
+
+    def has_found_a_seat(
+        self, state: LegState, thigh_rad: float, wound_rad: float, dt_s: float
+    ) -> bool:
+        """Take a reading in which the knee is `wound_rad` beyond where it is held."""
+        knee_rad = state.knee_rad
+        self._wait_s -= dt_s
+        if not thigh_rad > _SEATED_THIGH_RAD:
+            self._from_rad, self._next_wait_s = None, _FIRST_WAIT_S
+        elif self._from_rad is None:
+            is_still = abs(state.knee_rad_s) < _STILL_RAD_S
+            if is_still and wound_rad > _WOUND_UP_RAD and self._wait_s < 0.0:
+                self._from_rad = knee_rad
+        elif knee_rad > self._from_rad + _SANK_RAD:
+            self._from_rad, self._wait_s = None, self._next_wait_s
+            self._next_wait_s = min(2 * self._next_wait_s, _LONGEST_WAIT_S)
+        wanted_rad = 0.0 if self._from_rad is None else max(wound_rad, 0.0)
+        step_rad = _UNWINDING_RAD_S * dt_s
+        self.slack_rad += max(-2 * step_rad, min(wanted_rad - self.slack_rad, step_rad))
+        is_slack = self._from_rad is not None and wound_rad - self.slack_rad < _WOUND_UP_RAD
+        self._slack_s = self._slack_s + dt_s if is_slack else 0.0
+        if self._slack_s < _SLACK_S:
+            return False
+        self._from_rad, self.slack_rad, self._slack_s = None, 0.0, 0.0
+        return True

@@ -1,0 +1,116 @@
+"""What a stopped leg does to a wearer who stands, squats or sits, and what must not stop it."""
+
+from math import degrees, radians
+from statistics import median
+
+import pytest
+from motion_support import rig_with
+
+from myostride.campaign.witness import Witness
+from myostride.modes import Mode
+from myostride.sim import scenarios
+from myostride.sim.script import Lift, Pose
+
+SQUAT = (55, -20, 0.5)
+POSTURES = {
+    "stand": lambda course: course.stand(9),
+    "squat": lambda course: [Pose("squat", Mode.SIT_DOWN, s, *SQUAT) for s in (1.5, 9)],
+    "deep squat": lambda course: [Pose("squat", Mode.SIT_DOWN, s, 87, -26) for s in (1.5, 9)],
+    "sit": lambda course: [*course.sit_down(), *course.sit(9)],
+}
+
+
+@pytest.fixture
+def doing(monkeypatch):
+    """A run in which the wearer stands for a second, and then follows `script(course)`."""
+
+    def make(script, changes=None):
+        def items(course, _):
+            yield from course.stand(1.2)
+            yield from script(course)
+
+        monkeypatch.setitem(scenarios._SCRIPTS, "everyday", items)
+        plain = {"sim.scenario": "everyday", "control.controller": "impedance", "emg": None}
+        return Witness(rig_with(plain | (changes or {})))
+
+    return make
+
+
+@pytest.mark.parametrize("posture", ["stand", "squat", "sit"])
+@pytest.mark.parametrize(("joint", "error_deg"), [("knee", 20), ("ankle", -20)])
+def test_a_joint_encoder_that_is_wrong_drives_no_loaded_joint(doing, posture, joint, error_deg):
+    ends = []
+    for error_rad in (0.0, radians(error_deg)):
+        witness = doing(POSTURES[posture])
+        with witness.loop:
+            witness.run(4)
+            witness.loop.leg_loop.request("stop")
+            witness.plant.sensors.encoder_errors_rad[joint] = error_rad
+            witness.run(1.5)
+            ends.append(witness.plant.truth(0))
+        assert witness.score.harms == []
+    sound, wrong = ends
+    assert degrees(sound.knee_rad - wrong.knee_rad) < 2
+    if joint == "knee":
+        assert wrong.knee_nm > sound.knee_nm - 15
+    assert wrong.ankle_nm < max(sound.ankle_nm, 0) + 5
+
+
+def test_a_knee_whose_belt_creeps_is_held_where_it_was(doing):
+    witness = doing(POSTURES["squat"])
+    with witness.loop:
+        witness.run(4)
+        before = witness.plant.truth(0)
+        for step in range(1, 101):
+            witness.plant.motors["knee"].slip_rad = radians(-0.18 * step)
+            witness.run(0.01)
+        witness.run(1)
+        assert degrees(witness.plant.truth(0).knee_rad - before.knee_rad) < 5
+
+
+def test_a_knee_that_is_stopped_on_the_way_down_lets_go_on_the_seat(doing):
+    witness = doing(POSTURES["sit"])
+    with witness.loop:
+        witness.run(2.8)
+        witness.loop.leg_loop.request("stop")
+        witness.run(2.5)
+        truth = witness.plant.truth(0)
+    assert truth.chair_n > 0
+    assert abs(truth.knee_nm) < 10
+
+
+def test_a_knee_that_is_stopped_in_a_deep_squat_goes_on_carrying(doing):
+    witness = doing(POSTURES["deep squat"])
+    with witness.loop:
+        witness.run(4)
+        before = witness.plant.truth(0)
+        witness.loop.leg_loop.request("stop")
+        truths = []
+        for _ in range(80):
+            witness.run(0.05)
+            truths.append(witness.plant.truth(0))
+    assert degrees(max(truth.knee_rad for truth in truths) - before.knee_rad) < 8
+    assert median(truth.knee_nm for truth in truths) < 0.8 * before.knee_nm < 0
+
+
+def step_and_reach(_):
+    yield Pose("reach", Mode.STAND, 0.6, share=0.2)
+    yield Lift("reach", 0.35, 16, 0.03, 0.06)
+    yield Pose("reach", Mode.STAND, 0.7, 2, -10, 0.42)
+    yield Pose("reach", Mode.STAND, 1.0, 2, -8)
+
+
+@pytest.mark.parametrize(
+    ("script", "changes"),
+    [
+        (lambda course: [*course.sit_down(0.7), *course.sit(0.5)], {}),
+        (step_and_reach, {}),
+        (lambda course: course.walk(4, 0.5), {"sim.hardware.mass_error": -0.2}),
+    ],
+    ids=["a quick sit", "a step and a reach", "a slow walk"],
+)
+def test_a_sound_load_cell_does_not_stop_the_leg(doing, script, changes):
+    witness = doing(script, changes)
+    with witness.loop:
+        witness.run(9)
+    assert "false_stop" not in {harm.kind for harm in witness.score.harms}
