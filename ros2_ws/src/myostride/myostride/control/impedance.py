@@ -49,6 +49,8 @@ _THIGH_LEVEL_RAD = radians(28)
 _THIGH_ON_STAIR_RAD = radians(46)
 _LEVEL_LANDING_RAD = radians(4)
 
+_HURRY_HEIGHTS_S, _HURRIED_FACTOR = (0.5, 0.9), 1.6
+
 _NEARLY_THERE_RAD = radians(25)
 _READY_AFTER_S = (0.15, 0.35)
 _BRAKING_NM_S_RAD = 5.0
@@ -126,10 +128,16 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
     def _cell(self, leg: Reading, stride: StrideMachine, mode: Mode) -> Cell:
         cell = self._table[mode][stride.phase]
         if stride.phase is Phase.SWING_EXTENSION:
-            return self._ready_to_land(_aimed(cell, leg, mode), leg, stride)
+            return self._ready_to_land(_aimed(self._hurried(cell, stride), leg, mode), leg, stride)
         if stride.phase is Phase.EARLY_STANCE and mode is Mode.SIT_DOWN:
             cell = _free_to_rise(cell, leg)
         return self._capped(cell, leg, mode) if stride.in_stance else cell
+
+    def _hurried(self, cell: Cell, stride: StrideMachine) -> Cell:
+        """A fast step leaves the knee less time to come straight."""
+        hurry = ramp(stride.speed_m_s / self.wearer.height_m, *_HURRY_HEIGHTS_S)
+        stiffness, damping, angle = cell
+        return Cell(stiffness * (1.0 + hurry * (_HURRIED_FACTOR - 1.0)), damping, angle)
 
     def _capped(self, cell: Cell, leg: Reading, mode: Mode) -> Cell:
         """The spring's torque is capped, so that a deeply bent knee is not thrown straight."""

@@ -53,6 +53,8 @@ class SeatSense:
         self._thigh_m = THIGH_SHARE_OF_HEIGHT * wearer.height_m
         self._resting_n = _LEG_ON_THE_FOOT_N + _THIGH_ON_THE_FOOT_BW * wearer.weight_n
         self._leaned_on_n = min(self._resting_n + _LOAD_ERROR_N, _ON_THE_FOOT_BW * wearer.weight_n)
+        load_error_nm_kg = _LOAD_ERROR_N * self._thigh_m / wearer.mass_kg
+        self._resting_nm_kg = max(_RESTING_NM_KG, _LIMP_NM_KG + load_error_nm_kg)
         self._seated = False
         self._error_nm_kg = _MOST_ERROR_NM_KG / 2
         self._pressing_nm_kg: float | None = None
@@ -96,7 +98,7 @@ class SeatSense:
         worth_a_try = untried and still and not self.is_asked_to_carry
         # Letting go costs nothing if the knee gives nothing, so allow for the estimate's error.
         is_idle = still and abs(leg.knee_nm) < _IDLE_KNEE_NM
-        resting = pressing_nm_kg < _RESTING_NM_KG + is_idle * _MOST_ERROR_NM_KG / 2
+        resting = pressing_nm_kg < self._resting_nm_kg + is_idle * _MOST_ERROR_NM_KG / 2
         return resting and leg.load_bw < (_STOOD_ON_BW if worth_a_try else _ON_THE_FOOT_BW)
 
     def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:

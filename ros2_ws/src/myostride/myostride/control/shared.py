@@ -47,7 +47,7 @@ _CARRYING_NM_KG, _CARRIED_BW = 0.2, 0.25
 _LANDING_FADES_S = (1.0, 0.6)
 _TAKING_WEIGHT_BW = (0.15, 0.4)
 _SET_DOWN_BENT_RAD = (radians(8), radians(16))
-_JUST_RISEN_S, _JUST_RISEN_RAD, _STALLED_RAD_S = 1.0, radians(16), radians(-10)
+_FOLDING_RAD_S, _FOLDING_THIGH_SHARE = radians(15), 0.35
 _STANDING_THIGH_RAD = radians(25)
 _ALONE_BW, _STILL_ALONE_BW, _SURELY_ALONE = (0.75, 0.95), (0.6, 0.75), 0.7
 _ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
@@ -106,7 +106,7 @@ class SharedStance:
         self.settings = settings
         self._mass_kg = wearer.mass_kg
         self._lever_nm = wearer.weight_n * THIGH_SHARE_OF_HEIGHT * wearer.height_m
-        self._alone = self._caught = self._set_down = self._rising_s = 0.0
+        self._alone = self._caught = self._set_down = 0.0
 
     def target(self, leg: Reading, stride: StrideMachine, drive: float | None) -> JointTarget:
         """`drive` is EMG / EMGmax, or None for mechanical control."""
@@ -150,21 +150,15 @@ class SharedStance:
         """
         # A knee that gives way unloads itself, which must not pass for the other foot's return.
         alone = ramp(leg.load_bw, *(_STILL_ALONE_BW if self._alone > _SURELY_ALONE else _ALONE_BW))
-        alone = max(alone, self._on_the_heel(leg, knee_rad))
+        alone = max(alone, self._on_the_heel(leg, knee_rad), float(_folds_forward(leg)))
         self._alone = slew(self._alone, alone, leg.dt_s / _ALONE_FADES_S, leg.dt_s / _ALONE_GROWS_S)
         on_one_leg = self._alone * ramp(knee_rad, _DEEP_RAD, _UNLOCKED_RAD)
         muscle_nm_kg = max(muscle_nm / self._mass_kg, _CARRYING_NM_KG)
         carrying = _catching_torque(knee_rad) > muscle_nm_kg and leg.load_bw > _CARRIED_BW
         fading = 0.0 if carrying else leg.dt_s / _ALONE_FADES_S
         stepped = max(ramp(stride.stance_s, *_LANDING_FADES_S), self._set_down_bent(leg, knee_rad))
-        self._caught = max(stepped, self._stopped_short(leg, knee_rad), self._caught - fading)
+        self._caught = max(stepped, self._caught - fading)
         return max(self._caught, on_one_leg)
-
-    def _stopped_short(self, leg: Reading, knee_rad: float) -> float:
-        """1 as a rise ends short of straight, since the wearer will now stand on the knee."""
-        self._rising_s = _JUST_RISEN_S if knee_rad > _UNLOCKED_RAD else self._rising_s - leg.dt_s
-        has_ended = knee_rad < _JUST_RISEN_RAD and leg.knee_rad_s > _STALLED_RAD_S
-        return float(self._rising_s > 0.0 and has_ended and knee_rad > _CATCH_FROM_RAD)
 
     def _on_the_heel(self, leg: Reading, knee_rad: float) -> float:
         """1 as weight behind the ankle folds a straight knee. The load cell has no say in it.
@@ -182,6 +176,12 @@ class SharedStance:
         else:
             self._set_down = ramp(knee_rad, *_SET_DOWN_BENT_RAD)
         return min(2 * self._set_down, 1.0) * ramp(leg.load_bw, *_TAKING_WEIGHT_BW)
+
+
+def _folds_forward(leg: Reading) -> bool:
+    """The knee bends under a hip that moves on. To squat or sit, people take the hip back."""
+    is_bending = leg.knee_rad_s > _FOLDING_RAD_S and _CATCH_FROM_RAD < leg.knee_rad < _UNLOCKED_RAD
+    return is_bending and leg.has_thigh and leg.thigh_rad_s < _FOLDING_THIGH_SHARE * leg.knee_rad_s
 
 
 def _locked(knee_rad: float) -> float:

@@ -237,9 +237,9 @@ def test_any_input_gives_a_sound_command_and_no_swing_under_load(controller, ste
         assert abs(bench.command.ankle.angle_rad) < radians(40)
 
 
-@pytest.mark.parametrize(("from_deg", "is_caught"), [(50, True), (13, False)])
-def test_a_rise_that_ends_short_of_straight_is_caught(from_deg, is_caught):
-    bench = Bench()
-    bench.hold(2.0, knee=from_deg, thigh=from_deg / 2 + 5, emg={"drive": 1.5})
-    bench.hold(0.1, knee=13, thigh=10, emg={"drive": 0.0})
-    assert (bench.knee_nm[-1] < -0.4 * 75) is is_caught
+@pytest.mark.parametrize(("thigh_rad_s", "is_caught"), [(0.1, True), (0.6, False)])
+def test_a_knee_that_bends_under_an_advancing_hip_is_caught_at_any_load(thigh_rad_s, is_caught):
+    bench, idle = Bench(), {"emg": {"drive": 0.0}, "load": 0.4}
+    bench.hold(2.0, **idle)
+    state = bench.hold(0.15, knee=18, thigh=12, knee_rad_s=1.0, thigh_rad_s=thigh_rad_s, **idle)
+    assert (state.knee.torque_nm < -0.7 * 75) is is_caught
