@@ -33,7 +33,7 @@ _CUSHION_RAD = radians(6)
 _STIFFEST_CUSHION_NM_RAD = 800.0
 _ROUNDING_NM = 1e-6
 _UNLOCKED_RAD = radians(30)
-_DEEP_RAD = radians(75)
+_LIFTING_RAD, _DEEP_RAD = radians(45), radians(75)
 
 _STRAIGHT_KNEE_NM_KG = 0.1
 _LEANED_ON_NM_KG, _LEANED_ON_BW = 0.25, (0.55, 0.8)
@@ -123,7 +123,9 @@ class SharedStance:
         straight_nm_kg = _straight_knee_torque(knee, leg.load_bw * (1.0 - self._caught))
         least_nm_kg = max(straight_nm_kg, landed * _catching_torque(knee))
         extension = max(extension, self._mass_kg * least_nm_kg)
-        damping = _eased(damping, _resists_motion(leg, knee))
+        # A catch is to hold the knee, and must not throw a lightly loaded one into its stop.
+        caught = landed * ramp(knee, _LIFTING_RAD, _UNLOCKED_RAD)
+        damping = _eased(damping, max(_resists_motion(leg, knee), caught))
         if stride.phase is Phase.LATE_STANCE:
             stance = _cushioned(knee, extension, damping * self._mass_kg)
             return released(stance, support_needed(leg, stride), leg, stride, self._mass_kg)

@@ -4,7 +4,7 @@ from math import radians
 
 from pydantic import Field
 
-from myostride.control.curves import MinimumJerk, clamp
+from myostride.control.curves import MinimumJerk, clamp, ramp
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
 from myostride.hardware import WearerSettings
@@ -20,6 +20,7 @@ _USUAL_STANCE_S = 0.7
 _SWING_S = (0.32, 0.5)
 _FLEXION_SHARE_OF_SWING = 0.38
 _RESUMED_SHARE_OF_EXTENSION = 0.7
+_THIGH_AHEAD_RAD, _HURRIED_SHARE_OF_EXTENSION = (radians(11), radians(18)), 0.7
 _LONGEST_FLEXION_S = 0.6
 _SHORTEST_EXTENSION_S = 0.16
 _SHORTEST_FLEXION_S = 0.06
@@ -108,7 +109,7 @@ class MinimumJerkSwing:
                 self._plan(lift_rad, max(path.remaining_s, _SHORTEST_EXTENSION_S))
         elif coming_down or path.remaining_s <= 0.0 or late:
             stride.extend()
-            self._plan(lift_rad, self._extension_s)
+            self._plan(lift_rad, self._extension_s * _share_of_time_left(leg))
         else:
             self._raise_peak(thigh_rad, lift_rad, stride.phase_s, leg.dt_s)
         path.advance(leg.dt_s)
@@ -153,7 +154,8 @@ class MinimumJerkSwing:
         is_nearly_there = path.remaining_s < _SHORTEST_FLEXION_S
         if peak_rad > path.goal + (_WORTH_A_DELAY_RAD if is_nearly_there else _NEW_PEAK_RAD):
             needed_s = (peak_rad - path.position) / _MEAN_SPEED_RAD_S
-            self._plan(peak_rad, max(path.remaining_s, needed_s, _SHORTEST_FLEXION_S))
+            plan = self._plan if lift_rad > _LANDING_RAD else self._flex
+            plan(peak_rad, max(path.remaining_s, needed_s, _SHORTEST_FLEXION_S))
 
     def _flex(self, peak_rad: float, duration_s: float) -> None:
         turning = _TURNING_ACCELERATION * peak_rad / self._extension_s**2
@@ -164,3 +166,8 @@ class MinimumJerkSwing:
         way_rad = goal_rad - self._path.position
         shortest_s = max(way_rad / _FASTEST_FLEXION_RAD_S, -way_rad / _FASTEST_EXTENSION_RAD_S)
         self._path.plan(goal_rad, max(duration_s, shortest_s), end_acceleration)
+
+
+def _share_of_time_left(leg: Reading) -> float:
+    """A thigh that is ahead of the knee's plan belongs to a wearer who has sped up."""
+    return 1.0 - (1.0 - _HURRIED_SHARE_OF_EXTENSION) * ramp(leg.thigh_rad, *_THIGH_AHEAD_RAD)
