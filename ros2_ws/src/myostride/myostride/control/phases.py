@@ -20,6 +20,8 @@ _SPEED_SMOOTHING_S = 0.1
 _ROLLING_BW = 0.25
 _BORE_WEIGHT_BW = 0.5
 """A stance must have carried this much before it can end in a swing."""
+_FAR_BEHIND_RAD, _ON_THE_TOE_BW = radians(-20), 0.15
+"""Or less, where a wearer has stopped in mid-stride and now walks on."""
 _UNLOADING_SHARE_OF_PEAK = 0.7
 _FOOT_OFF_BW = 0.1
 _MOST_OFFSET_N = 150.0
@@ -196,7 +198,8 @@ class StrideMachine:
         return is_due and (knee or (abs(leg.ankle_nm) > _PRESSED_ANKLE_NM and not ankle_moves))
 
     def _early_stance(self, leg: Reading, mode: Mode) -> None:
-        if self._peak_bw > _BORE_WEIGHT_BW:
+        is_far_behind = (leg.shank_rad + leg.thigh_rad) / 2 < _FAR_BEHIND_RAD and leg.has_shank
+        if self._peak_bw > (_ON_THE_TOE_BW if is_far_behind else _BORE_WEIGHT_BW):
             if self._airborne_s > _AIRBORNE_S:
                 self._peak_bw = 0.0
             elif self._has_passed_over(leg, mode):

@@ -13,9 +13,9 @@ _TARGETS_ON_THE_WAY = 3
 _TELLING_NM = 12.0
 _READINGS_TO_TELL = 2
 _SAME_SPEED_RAD_S = 1.0
-_DENIALS = 5
-"""A reversed reading that the motor agrees with after so many has turned back, and not slipped."""
-_PROBING_NM, _PROBING_NS = 30.0, 70 * NS_PER_MS
+_DENIALS = 8
+"""A motor that seems to share a jump only after so many readings has had a blow, not a slip."""
+_PROBING_NM, _PROBING_NS = 45.0, 70 * NS_PER_MS
 _MIRRORED_NM, _MIRRORED_SHARE = 20.0, 0.2
 _MIRRORED_NS, _MIRRORED_RAD = 100 * NS_PER_MS, radians(2)
 
@@ -80,8 +80,7 @@ class AngleTrack:
                 jump, mirrored and abs(speed + last_speed) < _SAME_SPEED_RAD_S, max_jump
             )
         if self._jumped_rad != self.slip_rad:
-            too_late = self._is_reversed and self._denials >= _DENIALS
-            if too_late or not self._motor_has_jumped(angle, speed, nm):
+            if self._denials >= _DENIALS or not self._motor_has_jumped(angle, speed, nm):
                 return "jumped"
             self.slip_rad = self._jumped_rad
         self._is_mirrored = self._is_mirrored or self._mirrors_the_motor(angle, speed, nm, stamp_ns)
@@ -151,7 +150,7 @@ class AngleTrack:
         if not isfinite(torque_nm):  # it cannot be asked, and a jump that lasts is its encoder's
             self._votes += 1
         elif abs(new - old) > _TELLING_NM:
-            self._votes = self._votes + 1 if (torque_nm - old) / (new - old) > 0.4 else 0
+            self._votes = self._votes + 1 if (torque_nm - old) / (new - old) > 0.5 else 0
             self._denials += not self._votes
         told, self._votes = divmod(self._votes, _READINGS_TO_TELL)
         return bool(told)
