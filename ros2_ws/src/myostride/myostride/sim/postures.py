@@ -1,6 +1,6 @@
 """Movements with both feet in place: standing, sitting, rising, squatting and lunging."""
 
-from math import cos, degrees, radians, sin
+from math import cos, degrees, inf, radians, sin
 
 from myostride.control.curves import clamp, ramp
 from myostride.hardware import GRAVITY_M_S2
@@ -22,6 +22,7 @@ _TRUNK_LEAN = 0.5
 """How far the leaning trunk brings the weight from over the hip to over the foot."""
 _ANTICIPATION_S = 0.14
 _PATIENCE_S = 3.0
+_LONGEST_BRAKING_S = 0.5
 _HIP_NM_RAD_KG = 1.5
 """Less than it takes to hold up a knee under the whole weight."""
 _TOO_STRAIGHT_RAD, _TOO_BENT_RAD = radians(-40), radians(22)
@@ -40,7 +41,8 @@ class Posture(Action):
     def __init__(self, anatomy: Anatomy, body: Body, pose: Pose, before: "Posture | None") -> None:
         super().__init__(anatomy)
         self.task, self.mode, self.pose = pose.task, pose.mode, pose
-        self._span_s = span = min(pose.duration_s, 1.0) if pose.task == "stand" else pose.duration_s
+        longest_s = _LONGEST_BRAKING_S if pose.brakes else 1.0 if pose.task == "stand" else inf
+        self._span_s = span = min(pose.duration_s, longest_s)
         shank, shank_speed = body.thigh - body.knee, body.thigh_speed - body.knee_speed
         if before is None and body.vx > 0.15:
             shank_speed = -body.vx / (2 * anatomy.segment_m)  # not the jolt of the heel strike

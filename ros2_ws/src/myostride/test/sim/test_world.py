@@ -8,9 +8,14 @@ from motion_support import Interference, rig_with, simulate
 
 from myostride.control import phases, seat
 from myostride.messages.leg import JointTarget, LegOutput
+from myostride.modes import Mode
 from myostride.pipeline import topics
 from myostride.safety import hold
+from myostride.sim.anatomy import Anatomy
+from myostride.sim.mechanics import Body
 from myostride.sim.plant import Plant
+from myostride.sim.postures import Posture
+from myostride.sim.script import Pose
 
 
 def kicked(periods, **hardware):
@@ -127,3 +132,9 @@ def test_a_stop_with_no_fault_is_harm():
     assert (
         "false_stop" in simulate("walk", {"safety.max_temperature_c": 40, "safety.hot_c": 35}).harms
     )
+
+
+def test_a_wearer_who_has_stopped_short_stays_there():
+    anatomy, stay = Anatomy(75, 6, 0.43, 0.17, 80), Pose("sudden_stop", Mode.STAND, 2, brakes=True)
+    posture = Posture(anatomy, Body(vx=0.3, thigh=-0.5), stay, None)
+    assert posture._hip_at(2.0)[0] - posture._hip_at(0.0)[0] < 0.1
