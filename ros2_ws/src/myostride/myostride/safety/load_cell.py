@@ -78,6 +78,8 @@ class LoadCellCheck:
             self._in_swing.append(state.load_n)
             self._loaded_s = self._loaded_s + dt_s if state.load_n > self._stood_on_n else 0.0
             if self._loaded_s > _STILL_LOADED_S:
+                self.zero_n += state.load_n - _IN_THE_AIR_N  # as in _end_swing
+                self._in_swing, self._loaded_s = [], 0.0
                 self.fault = "stays while the leg swings"
         elif self._in_swing:
             self._end_swing()
