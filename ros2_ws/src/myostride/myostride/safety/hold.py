@@ -118,6 +118,9 @@ class SupportHold:
             self._finish_swing(state, measured, dt_s)
         elif measured:
             self._ratchet(state)
+        elif self._is_for_a_stair and not self._is_in_the_air(state):
+            # Unseen, the foot cannot be followed as the body rises, so it is pressed on its stair.
+            self._knee_rad = min(self._knee_rad, state.knee_rad - self._lead_rad)
         self._unwind(state, measured, dt_s)
 
     def _unwind(self, state: LegState, measured: bool, dt_s: float) -> None:

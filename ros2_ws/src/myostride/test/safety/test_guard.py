@@ -289,6 +289,15 @@ def test_a_blind_hold_straightens_a_swing_no_further_than_its_stair_needs(knee_r
     assert bench.run(900, knee=None, **blind).knee.angle_rad == pytest.approx(held_rad)
 
 
+@pytest.mark.parametrize(("goal_deg", "pressing_nm"), [(95, (20, 60)), (60, (-0.1, 0.1))])
+def test_a_blind_hold_presses_a_foot_that_has_landed_only_on_a_stair(goal_deg, pressing_nm):
+    bench = swinging(radians(goal_deg), knee_rad=1.2)
+    landed = {"knee_rad": 1.2, "load_n": 150.0}
+    bench.run(5, knee=JointTarget(), in_stance=False, **landed)
+    bench.run(300, knee=None, faults=("no data from the leg",), **landed)
+    assert pressing_nm[0] < -bench.knee_nm < pressing_nm[1]
+
+
 def test_an_overpowered_hold_slips_and_does_not_kick_back():
     bench = Bench(armed=False)
     bench.run(100, knee_rad=1.2, knee_nm=-120.0, load_n=700.0)
