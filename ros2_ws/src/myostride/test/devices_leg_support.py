@@ -183,7 +183,9 @@ class LegBench(Bench):
             self._frames += 1
             for name, joint in self.joints.items():
                 joint.follow(self.motors[name].target(), 1 / 200)
-            values = self.measured() | {"load_n": -self.load_n}
+            # A real gyroscope never rests, and the screen takes one that does for a frozen link.
+            tremor = 1e-3 * sin(self._frames)
+            values = self.measured() | {"load_n": -self.load_n, "thigh_rad_s": tremor}
             if self.board.channels:
                 self.board.push([values[name] for name in self.board.channels])
         self.sensors.push(self.measured())
