@@ -21,11 +21,16 @@ def test_the_plan_is_seeded_and_covers_every_fault():
     assert plan(40, 0) == plan(1000, 0)[:2] != plan(40, 1)
 
 
-def test_no_wearer_falls_with_the_safety_layer_and_some_do_without():
-    safe, bare = campaign("--runs=40"), campaign("--runs=40", "--set=safety.enabled=false")
+def test_no_wearer_falls_with_the_safety_layer():
+    safe = campaign("--runs=40")
     assert (safe["runs"], safe["fell"], safe["buckled"]) == (40, 0, 0)
     assert safe["stopped"] > 0
-    assert bare["fell"] > 0
+
+
+def test_lost_commands_bring_wearers_down_only_without_the_safety_layer():
+    sample = ("--runs=20", "--faults=lost_commands")
+    assert campaign(*sample)["fell"] == 0
+    assert campaign(*sample, "--set=safety.enabled=false")["fell"] > 0
 
 
 @pytest.mark.parametrize("controller", ["shared", "impedance"])
