@@ -20,6 +20,8 @@ from myostride.devices.registry import leg_device
 from myostride.messages.leg import IMU_CHANNELS, JointTarget, LegOutput
 
 SIGNS = {"knee": 1, "ankle": -1}
+TREMOR_RAD_S = 1e-8
+"""Enough to tell one reading from the next, and too little to show in an angle."""
 INA228 = {"part": "ina228", "port": "monitor"}
 
 
@@ -184,7 +186,7 @@ class LegBench(Bench):
             for name, joint in self.joints.items():
                 joint.follow(self.motors[name].target(), 1 / 200)
             # A real gyroscope never rests, and the screen takes one that does for a frozen link.
-            tremor = 1e-3 * sin(self._frames)
+            tremor = TREMOR_RAD_S * sin(self._frames)
             values = self.measured() | {"load_n": -self.load_n, "thigh_rad_s": tremor}
             if self.board.channels:
                 self.board.push([values[name] for name in self.board.channels])
