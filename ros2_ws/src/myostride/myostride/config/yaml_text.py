@@ -27,7 +27,16 @@ class _Loader(yaml.SafeLoader):
         self.depth -= 1
         return node
 
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except (LookupError, OverflowError, ValueError):  # as after a tag such as !!bool
+            kind = node.tag.rpartition(":")[2]
+            raise _refusal(f"{str(node.value)[:40]!r} cannot be read as {kind}", node) from None
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        if not isinstance(node, yaml.MappingNode):
+            raise _refusal("expected keys with their values", node)
         seen = set()
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode):
@@ -45,7 +54,7 @@ class _Loader(yaml.SafeLoader):
 
     def construct_decimal(self, node: Any) -> int | str:
         # YAML 1.1 reads 075 as octal 61, and 1:30 as 90.
-        text = node.value.replace("_", "")
+        text = self.construct_scalar(node).replace("_", "")
         if re.fullmatch(r"[-+]?\d{1,30}", text):
             return int(text)
         return int(text, 16) if re.fullmatch(r"0x[0-9a-fA-F]{1,16}", text) else str(node.value)
@@ -71,5 +80,5 @@ def parse_yaml(text: str, source: str) -> Any:
         if "'\\t'" in problem:
             problem = "a tab cannot stand here; use spaces"
         raise InputError(f"{source}: {line}{problem}") from None
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise InputError(f"{source}: not YAML text: {str(error).splitlines()[0]}") from None

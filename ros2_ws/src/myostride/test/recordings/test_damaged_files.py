@@ -13,8 +13,11 @@ from rosbags.typesys import Stores, get_typestore
 from vendor_support import EXPORTS
 
 from myostride.errors import InputError
+from myostride.input_limits import MAX_LINE_CHARACTERS
 from myostride.messages.definitions import definition
+from myostride.recordings.meaning.mapping import parse_mapping
 from myostride.recordings.reader import survey_recording
+from myostride.recordings.tables.cells import read_cells
 
 WORDS = [
     "",
@@ -93,11 +96,11 @@ def test_text_that_once_tripped_a_reader(folder, text, told):
     assert "x.txt" not in notes
 
 
-def mcap(path, kind, text, data, log_ns):
+def mcap(path, kind, text, data, log_ns, encoding="cdr"):
     with path.open("wb") as file:
         (writer := Writer(file)).start()
         schema = writer.register_schema(kind, "ros2msg", text.encode())
-        writer.add_message(writer.register_channel("/emg/raw", "cdr", schema), log_ns, data, 0)
+        writer.add_message(writer.register_channel("/emg/raw", encoding, schema), log_ns, data, 0)
         writer.finish()
     return outcome(path)
 
@@ -129,3 +132,74 @@ def test_a_database_row_of_the_wrong_type(tmp_path, change):
         database.execute(f"UPDATE messages SET {change} WHERE id = 5")
     database.close()
     assert "damaged" in outcome(path)
+
+
+USES = f"\n{'=' * 80}\nMSG: lab/"
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("string[4097] x", "over the limit of 4096 fields"),
+        ("".join(f"T{i} a\nT{i} b{USES}T{i}\n" for i in range(13)), "limit of 4096 fields"),
+        ("int8 x" + "\n# remark" * 30_000, "over the limit of 200000 characters"),
+        (f"B[] x{USES}B\n", "array of empty messages"),
+    ],
+    ids=["a fixed array", "types that double", "a long text", "no bytes for each"],
+)
+def test_a_definition_that_asks_for_more_than_its_bag_holds(folder, text, told):
+    assert told in mcap(folder / "x.mcap", "lab/A", text, b"\xff\xff\0\0", 1, "ros1")
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("sensor_msgs/JointState", "float64 position\nfloat64 name"),
+        ("std_msgs/String", "float64 data\nfloat64 more"),
+        ("lab/A", f"B stamp{USES}B\nint64 sec\nint64 nanosec"),
+        ("lab/A", f"B stamp{USES}B\nfloat64 x\nfloat64 nanosec"),
+    ],
+)
+def test_a_familiar_name_with_other_fields(folder, kind, text):
+    assert "x.mcap" not in mcap(folder / "x.mcap", kind, text, b"\x7f" * 16, 1, "ros1")
+
+
+LONG = MAX_LINE_CHARACTERS - 100
+"""A pattern that starts again at each place in so long a word would search it for minutes."""
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "endheader\ntime," + "force" * (LONG // 5),
+        "fiber" * (LONG // 5) + "!\nendheader\ntime,a",
+        "OSL:timestamp," + "loadcell" * (LONG // 8),
+    ],
+    ids=["an OpenSim name", "an OpenSim title", "a vendor's name"],
+)
+def test_a_very_long_word_in_a_header(tmp_path, header):
+    (path := tmp_path / "x.sto").write_text(f"{header}\n0,1\n0.1,2\n")
+    assert survey_recording(path).channels[0].values.tolist() == [1, 2]
+
+
+def test_a_very_long_word_in_a_bags_metadata(tmp_path):
+    mcap(tmp_path / "x.mcap", "std_msgs/msg/Float64", "float64 data", b"\0\1" + bytes(10), 1)
+    (tmp_path / "metadata.yaml").write_text("a" * LONG + "\n- gone.mcap\n")
+    assert "not there: gone.mcap" in outcome(tmp_path)
+
+
+def test_short_rows_under_a_wide_header_are_counted_as_wide(tmp_path):
+    (path := tmp_path / "x.csv").write_text("label" + ",x" * 4000 + "\n" + "1\n" * 9000)
+    with pytest.raises(InputError, match="cells are over the limit"):
+        read_cells(path, ["label"])
+
+
+TAGS = ["bool", "int", "float", "map", "set", "seq", "omap", "pairs", "binary", "timestamp"]
+VALUES = ["x", '""', "[1]", "{a: 1}", "1" + ":1" * 400 + ".5", '"\\UFFFFFFFF"']
+
+
+@pytest.mark.parametrize("tag", ["", *(f"!!{tag}" for tag in TAGS)])
+def test_a_yaml_value_that_does_not_fit_its_tag(tag):
+    for value in VALUES:
+        with pytest.raises(InputError, match=r"^map\.yaml: "):
+            parse_mapping(f"decimal: {tag} {value}", "map.yaml")

@@ -15,6 +15,7 @@ from myostride.recordings.bags.ros1_files import ROS1_MAGIC, ros1_messages
 from myostride.text import first_bytes, read_text
 
 _STORAGE = re.compile(r".+\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
+_NAMED_STORAGE = re.compile(r"(?<![^\s/'\"])[^\s/'\"]+\.(?:mcap|db3)")
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _MOST_UNPACKED_BYTES = 16 * MAX_FILE_BYTES
 
@@ -75,7 +76,7 @@ class BagMessages:
 
     def _note_absent_files(self, metadata: Path) -> None:
         try:
-            named = re.findall(r"([^\s/'\"]+\.(?:mcap|db3))", read_text(metadata))
+            named = _NAMED_STORAGE.findall(read_text(metadata))
         except InputError:
             return  # The storage files say all that is needed.
         there = {file.name.removesuffix(".zstd") for file in self._files}

@@ -36,7 +36,8 @@ class Context:
     stack: ExitStack
     notes: list[str]
     contents: Contents | None = None
-    own_topics: set[str] = field(default_factory=set)
+    told_of: set[str] = field(default_factory=set)
+    """Topics that need no further note if they give no channels: our own, and refused ones."""
 
 
 class TopicReader(ABC):

@@ -55,7 +55,7 @@ def read_bag(path: Path, mapping: ChannelMap, wanted: Callable[[Channel], bool])
     )
     silent = [name for name, reader in readers.items() if reader is None]
     silent += [reader.topic.name for reader, own in made if not own and reader.namespace is None]
-    if silent := [name for name in silent if name not in context.own_topics]:
+    if silent := [name for name in silent if name not in context.told_of]:
         notes.append(f"Topics that hold no series of numbers: {listed(sorted(silent))}.")
     origin_s = origin_ns / NS_PER_S
     return Recording(
@@ -82,7 +82,7 @@ def _reader(topic: BagTopic, context: Context) -> TopicReader | None:
     if topic.encoding not in ("cdr", "ros1"):
         return None
     if topic.type.startswith("myostride_msgs/") and topic.encoding == "cdr":
-        context.own_topics.add(topic.name)
+        context.told_of.add(topic.name)
         try:
             return own_reader(topic, context)
         except (ValueError, TypeError):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from myostride.channels import Kind
 from myostride.recordings.formats.delimited import from_columns
-from myostride.recordings.meaning.guess import guess_channel, is_rectified
+from myostride.recordings.meaning.guess import TELLING, guess_channel, is_rectified
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.model import Channel, Recording
 from myostride.recordings.tables.columns import read_columns
@@ -46,7 +46,7 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
     if re.match(SIGNATURE, table.above[-1], re.IGNORECASE):
         names = []
     content = _content(header, path.stem.casefold())
-    headings = [ColumnHeading(name, _unit(name.casefold(), angle_unit, content)) for name in names]
+    headings = [ColumnHeading(name, _unit(name, angle_unit, content)) for name in names]
     recording = from_columns(path, "OpenSim", table, headings, mapping, exact=True)
     notes = list(recording.notes)
     rows = re.search(r"(?:nrows|datarows)[\s=]*(\d{1,12})", header)
@@ -63,7 +63,7 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
 
 def _content(header: str, stem: str) -> str:
     """What the file's title says that its columns are, or else its name."""
-    title = header.partition("\n")[0].strip(' \t,;"')
+    title = header.partition("\n")[0].strip(' \t,;"')[:TELLING]
     by_title = (
         content for content, (titles, _) in _CONTENTS.items() if re.fullmatch(titles, title)
     )
@@ -72,6 +72,7 @@ def _content(header: str, stem: str) -> str:
 
 
 def _unit(name: str, angle_unit: str, content: str) -> str:
+    name = name[-TELLING:].casefold()
     if name == "time":
         return "s"
     if content == "other":
@@ -108,7 +109,7 @@ def _of_content(channel: Channel, content: str) -> Channel:
 
 def _with_role(channel: Channel, names: list[str]) -> Channel:
     name = channel.info.name
-    if force := _GROUND_FORCE.search(name):
+    if force := _GROUND_FORCE.search(name[-TELLING:]):
         if force[1].casefold() != "y":  # y is up
             return replace(channel, role="")
         # By custom the right foot's force has no prefix, and the left's has l_ or 1_.

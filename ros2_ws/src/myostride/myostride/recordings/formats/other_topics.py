@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from myostride.errors import InputError
 from myostride.input_limits import MAX_CHANNELS, MAX_NESTING, check_shape
 from myostride.messages.base import NS_PER_S
 from myostride.recordings.bags.mcap_files import BagTopic
 from myostride.recordings.formats.bag_topics import Context, RowTopic, Texts, TopicReader
+from myostride.recordings.formats.message_types import decoder
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.meaning.mapping import listed
 from myostride.recordings.model import Channel
@@ -57,50 +59,46 @@ def other_reader(topic: BagTopic, context: Context) -> TopicReader | None:
     """The reader for a topic whose type is standard or defined in the bag, and may hold signals."""
     if topic.type.count("/") == 1:  # as ROS 1 spells it
         topic = replace(topic, type=topic.type.replace("/", "/msg/"))
-    if _NO_SIGNALS.fullmatch(topic.type) or (decode := _decoder(topic)) is None:
+    try:
+        decode = None if _NO_SIGNALS.fullmatch(topic.type) else decoder(topic)
+    except InputError as cause:
+        context.notes.append(f"{topic.name} is left out: {cause}.")
+        context.told_of.add(topic.name)
+        return None
+    if decode is None:
         return None
     if topic.type == "std_msgs/msg/String":
-        return Texts(topic, context, decode, lambda text, log_ns: (log_ns, text.data.strip()))
+        return Texts(topic, context, decode, _text)
     return _Numbers(topic, context, decode)
 
 
-@cache
-def _standard_types() -> Any:
-    from rosbags.typesys import Stores, get_typestore
-
-    return get_typestore(Stores.ROS2_JAZZY)
+def _text(message: Any, log_ns: int) -> tuple[int, str] | None:
+    text = getattr(message, "data", None)
+    return (log_ns, text.strip()) if isinstance(text, str) else None
 
 
-def _decoder(topic: BagTopic) -> Callable[[bytes], Any] | None:
-    from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+def _stamp_ns(header: Any) -> int:
+    """0 if there is no stamp, or none that can be a time."""
+    stamp = getattr(header, "stamp", None)
+    sec, nanosec = getattr(stamp, "sec", None), getattr(stamp, "nanosec", None)
+    if not (isinstance(sec, int) and isinstance(nanosec, int)):
+        return 0
+    stamp_ns = sec * NS_PER_S + nanosec
+    return stamp_ns if abs(stamp_ns) < 2**62 else 0
 
-    store = _standard_types()
-    try:
-        if topic.encoding == "ros1":  # Even its standard types differ, so the bag's own are used.
-            store = get_typestore(Stores.EMPTY)
-            store.register(get_types_from_msg(topic.definition, topic.type))
-        elif topic.definition.strip() and topic.type not in store.types:
-            if topic.definition_format == "ros2idl":
-                types: dict[str, Any] = {}
-                for part in re.split(r"(?m)^=+\nIDL: .*\n", topic.definition):
-                    types |= get_types_from_idl(part) if part.strip() else {}
-            else:
-                types = get_types_from_msg(topic.definition, topic.type)
-            store = get_typestore(Stores.EMPTY)
-            store.register({**_standard_types().fielddefs, **types})
-        store.get_msgdef(topic.type)
-    except Exception:  # The parser and the generator of rosbags share no base of their errors.
-        return None
 
-    deserialize = store.deserialize_ros1 if topic.encoding == "ros1" else store.deserialize_cdr
+def _short_type(message: Any) -> str:
+    return str(getattr(message, "__msgtype__", "")).rpartition("/")[2]
 
-    def decode(data: bytes) -> Any:
-        try:
-            return deserialize(data, topic.type)
-        except Exception as error:
-            raise ValueError(str(error)) from error
 
-    return decode
+def _has_joints(message: Any) -> bool:
+    """A bag may define any fields under a standard type's name."""
+    names = getattr(message, "name", None)
+    return (
+        isinstance(names, list)
+        and all(isinstance(name, str) for name in names[:1])
+        and all(isinstance(getattr(message, field, None), np.ndarray) for field in _JOINT_UNITS)
+    )
 
 
 @cache
@@ -118,7 +116,7 @@ def _numbers(value: Any, name: str, unit: str = "", depth: int = 0) -> Iterator[
                 value.tolist() if isinstance(value, np.ndarray) else value
             ):
                 yield from _numbers(item, f"{name}_{index}", unit, depth + 1)
-    elif (kind := getattr(value, "__msgtype__", "").rpartition("/")[2]) == "JointState":
+    elif (kind := _short_type(value)) == "JointState" and _has_joints(value):
         for field, joint_unit in _JOINT_UNITS.items():
             for index, number in enumerate(getattr(value, field)[:MAX_CHANNELS].tolist()):
                 joint = "".join(value.name[index : index + 1]) or f"joint_{index + 1}"
@@ -150,11 +148,7 @@ class _Numbers(RowTopic):
             row[column] = value
             filled.append(column)
         header = getattr(message, "header", message)
-        stamp = getattr(header, "stamp", None)
-        stamp_ns = (
-            stamp.sec * NS_PER_S + stamp.nanosec if hasattr(stamp, "nanosec") and stamp else 0
-        )
-        self._append(row, stamp_ns, log_ns)
+        self._append(row, _stamp_ns(header), log_ns)
         if len(self._senders) <= _MOST_SENDERS:
             sender = str(getattr(header, "frame_id", "")), frozenset(filled)
             self._sent_by.append(self._senders.setdefault(sender, len(self._senders)))

@@ -13,6 +13,8 @@ from myostride.recordings.model import Channel, Role, Side
 
 LEVEL_BELOW_HZ = 200.0
 """Raw EMG is not sampled this slowly, so a muscle's channel below it holds a level."""
+TELLING = 300
+"""Only so many characters of a name are searched, as a pattern starts again at each."""
 
 # Patterns are searched in `words_of(name)`. Flexors and extensors are in order of preference.
 FLEXORS = (
@@ -88,7 +90,7 @@ _ACROSS = r"\b[fv]?[xy]\b|shear|lateral|anterior|\b(ap|ml)\b"
 @lru_cache(maxsize=2**14)
 def words_of(name: str) -> str:
     """`name` as lower-case words: LoadCell.Fz1 becomes "load cell fz 1"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name[:300])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name[:TELLING])
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 

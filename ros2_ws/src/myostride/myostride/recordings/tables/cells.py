@@ -28,6 +28,8 @@ SUMMARY = re.compile(r"(total|sum|mean|average)s?:?", re.IGNORECASE)
 
 _DELIMITERS = "\t;|,"
 _SAMPLE_ROWS = 200
+_MOST_CELLS = MAX_SMALL_FILE_BYTES
+"""With short rows filled up. No file within the limit has more if they are written out."""
 
 
 def key_of(name: str) -> str:
@@ -143,6 +145,8 @@ def read_cells(path: Path, expect: Collection[str] = ()) -> CellTable:
     header = rows[first].cells
     if len(header) > MAX_CHANNELS:
         raise InputError(f"{path}: {len(header)} columns are over the limit of {MAX_CHANNELS}")
+    if (cells := len(header) * (len(rows) - first)) > _MOST_CELLS:
+        raise InputError(f"{path}: {cells} cells are over the limit of {_MOST_CELLS}")
     body = []
     for row in rows[first + 1 :]:
         if len(row.cells) > len(header):
