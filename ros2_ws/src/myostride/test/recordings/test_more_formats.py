@@ -145,6 +145,8 @@ def test_wfdb_by_either_file_and_its_limits(tmp_path):
         read(tmp_path, header.replace("4000 40", "4000 9000000000"), "y.hea")
     with pytest.raises(InputError, match=r"needs z\.dat beside it"):
         read(tmp_path, header.replace("x.dat", "z.dat"), "y.hea")
+    with pytest.raises(InputError, match="values are over the limit"):
+        read(tmp_path, header.replace("x.dat 16 ", "x.dat 16:300000000 "), "y.hea")
 
 
 def acq_bytes(count=40):
@@ -172,6 +174,20 @@ def test_acqknowledge_and_its_limits(tmp_path):
     (path := tmp_path / "stream").write_bytes(zlib.compress(bytes(10**6)))
     with path.open("rb") as file, pytest.raises(InputError, match="more than the limit"):
         acq.inflated_bytes(path, file, 10**6, 10**5)
+
+
+@pytest.mark.parametrize(("slow", "kept"), [(10, 40), (9, 36)])
+def test_the_last_round_of_an_old_acqknowledge_file_of_two_rates(tmp_path, slow, kept):
+    """Where its slow channel lacks a last sample, the order of the others' is not known."""
+    data = bytearray(acq_bytes())
+    struct.pack_into("<l", data, 2976 + 252 + 88, slow)
+    struct.pack_into("<h", data, 2976 + 252 + 250, 4)
+    stored = np.insert(np.rint(1e4 * RF), np.arange(1, 40, 4), 7)[: 40 + slow]
+    data[-18 - 160 : -18] = stored.astype("<i2").tobytes()
+    recording = read(tmp_path, bytes(data), "x.acq")
+    assert recording["RF"].values == pytest.approx(RF[:kept])
+    assert (recording["BF"].rate_hz, len(recording["BF"].values)) == (500, slow)
+    assert any("last 0.002 s" in note for note in recording.notes) == (kept < 40)
 
 
 def test_biopac_matlab_export(tmp_path):

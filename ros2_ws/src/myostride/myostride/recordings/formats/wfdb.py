@@ -22,7 +22,8 @@ def read(path: Path, mapping: ChannelMap) -> Recording:
         parts = [part for part in getattr(head, "segments", None) or [head] if part]
         each = max(sum(part.samps_per_frame or [0]) for part in parts)
         frames = head.sig_len or max((_most_samples(path, part) for part in parts), default=0)
-        check_shape(path, head.n_sig, frames * each if head.sig_len else frames)
+        skew = max((skew or 0 for part in parts for skew in part.skew or ()), default=0)
+        check_shape(path, head.n_sig, (frames * each if head.sig_len else frames) + skew * each)
         if not head.n_sig or not frames:
             raise InputError(f"{path}: this WFDB header describes no samples")
         record = wfdb.rdrecord(name, smooth_frames=False)
