@@ -202,3 +202,39 @@ def test_a_title_typed_into_a_header_is_no_channel(tmp_path):
 def test_a_mistake_in_a_first_row_of_zeros_is_no_heading(tmp_path):
     with pytest.raises(InputError, match="line 2, column 1: '#DIV/0!' is not a number"):
         read(tmp_path, "t,a,b\n#DIV/0!,0,0\n" + rows(N / 100, RF, BF))
+
+
+@pytest.mark.parametrize("vendor", ["biopac", "cortex", "noraxon", "qualisys", "qualisys 2"])
+def test_an_export_shorter_than_its_header_says_is_noted(tmp_path, vendor):
+    text = EXPORTS[vendor][0]
+    assert not any("cut short" in note for note in read(tmp_path, text).notes)
+    cut = read(tmp_path, "".join(text.splitlines(keepends=True)[:-10]))
+    assert any("cut short: it has 30 rows" in note for note in cut.notes)
+
+
+@pytest.mark.parametrize(
+    ("vendor", "old", "new"),
+    [
+        ("noraxon", "2000.0000", '"2,000.0000"'),
+        ("noraxon", "2000.0000", '"2.000,0000"'),
+        ("vicon", "Devices\n1000", 'Devices\n"1,000"'),
+        ("vicon", "Devices\n1000", "Devices\n1.000"),
+    ],
+)
+def test_a_rate_that_a_spreadsheet_gave_a_thousands_mark(tmp_path, vendor, old, new):
+    text = EXPORTS[vendor][0]
+    assert contents(read(tmp_path, text.replace(old, new))) == contents(read(tmp_path, text))
+
+
+def test_a_header_without_its_last_row_is_named(tmp_path):
+    with pytest.raises(InputError, match="ends this format's header is missing"):
+        read(tmp_path, EXPORTS["biopac"][0].replace("min\tCH1\tCH2", "CH1\tmin\tCH2"))
+
+
+@pytest.mark.parametrize("form", ["({})", "{}-"])
+def test_a_bookkeepers_negative_numbers_are_no_column_of_text(tmp_path, form):
+    cells = [form.format(abs(value)) if n % 4 else abs(value) for n, value in enumerate(RF)]
+    with pytest.raises(InputError, match=r"column 3: .* minus sign in front"):
+        read(tmp_path, "t,a,b\n" + rows(N / 100, BF, cells))
+    numbered = read(tmp_path, "t,a,label\n" + rows(N / 100, BF, [form.format(1)] * len(N)))
+    assert [interval.label for interval in numbered.labels] == [form.format(1)]

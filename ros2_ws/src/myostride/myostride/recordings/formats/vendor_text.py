@@ -11,13 +11,14 @@ import numpy as np
 
 from myostride.errors import InputError
 from myostride.recordings.formats.delimited import from_columns
+from myostride.recordings.meaning.guess import TELLING
 from myostride.recordings.meaning.mapping import ChannelMap
 from myostride.recordings.meaning.units import known_unit, spell, split_unit
 from myostride.recordings.model import Recording
 from myostride.recordings.tables.cells import key_of
 from myostride.recordings.tables.columns import Columns, read_columns
 from myostride.recordings.tables.headings import ColumnHeading, headings_of, stated_rate
-from myostride.recordings.tables.numbers import header_number
+from myostride.recordings.tables.numbers import header_number, parse_number
 
 
 class Described(NamedTuple):
@@ -27,6 +28,8 @@ class Described(NamedTuple):
     headings: list[ColumnHeading]
     rate_hz: float
     origin_s: float = 0.0
+    rows: float = math.nan
+    """How many there should be, at least."""
 
 
 def _plain(path: Path, table: Columns) -> Described:
@@ -50,12 +53,14 @@ class VendorLayout:
 
     def read(self, path: Path, mapping: ChannelMap) -> Recording:
         """Read a file of this layout."""
-        table, headings, rate_hz, origin_s = self.describe(
+        table, headings, rate_hz, origin_s, rows = self.describe(
             path, read_columns(path, mapping, self.after)
         )
-        headings = [replace(h, unit=h.unit or self._unit_of(h.name)) for h in headings]
+        headings = [replace(h, unit=h.unit or self._unit_of(h.name[-TELLING:])) for h in headings]
         recording = from_columns(path, self.name, table, headings, mapping, rate_hz)
         notes = (*recording.notes, *filter(None, [self.note]))
+        if (count := len(table.values)) < rows:
+            notes += (f"The file may be cut short: it has {count} rows, and states {rows:.0f}.",)
         return replace(recording, notes=notes, origin_s=recording.origin_s or origin_s)
 
     def _unit_of(self, name: str) -> str:
@@ -70,6 +75,11 @@ def _keyed(table: Columns) -> dict[str, list[str]]:
 def _setting(table: Columns, pattern: str) -> str:
     found = re.search(pattern, "\n".join(line[:500] for line in table.above), re.IGNORECASE)
     return found[1] if found else ""
+
+
+def _stated(table: Columns, pattern: str) -> float:
+    """A number that the header can do without; NaN if it is absent or garbled."""
+    return parse_number(_setting(table, pattern).replace(",", ".")) or math.nan
 
 
 def _check_width(path: Path, table: Columns, named: int, extra: tuple[int, ...] = (0,)) -> int:
@@ -104,15 +114,16 @@ def _biopac(path: Path, table: Columns) -> Described:
         first.max() == len(table.values) - 1
         or (first.max() > len(table.values) and (rest % 1).any())
     )
+    rows = _stated(table, r"\b(\d+) samples")
     if np.isnan(table.values[0, 0]) if times else counts:
-        table = table.below(1)
+        table, rows = table.below(1), first.max()
     period = header_number(path, _setting(table, r"([\d.,e+-]{1,30}) ?\w+/sample"))
     unit = known_unit(_setting(table, r"\d ?([a-z]+)/sample"))
     rate_hz = 1 / (period * unit.factor) if unit and period > 0 else math.nan
     # The times have too few digits to tell samples apart.
     clock = known_unit(table.cells(lines[end])[0]) if times and len(table.values) else None
     origin_s = float(np.nan_to_num(table.values[0, 0])) * clock.factor if clock else 0.0
-    return Described(table.beyond(times), headings, rate_hz, origin_s)
+    return Described(table.beyond(times), headings, rate_hz, origin_s, rows)
 
 
 def _cortex(path: Path, table: Columns) -> Described:
@@ -125,7 +136,8 @@ def _cortex(path: Path, table: Columns) -> Described:
         volts = [2e-3 * header_number(path, range_mv) / 2**bits for range_mv in ranges]
         headings = [ColumnHeading(name, "V", v) for name, v in zip(names, volts, strict=True)]
     rate_hz = header_number(path, _setting(table, r"preciserate:\W*(\d+(?:[.,]\d+)?)"))
-    return Described(table, [ColumnHeading("time", "s"), *headings], rate_hz)
+    rows = np.floor(rate_hz * _stated(table, r"duration\(sec\.\):\W*(\d+(?:[.,]\d+)?)"))
+    return Described(table, [ColumnHeading("time", "s"), *headings], rate_hz, rows=rows)
 
 
 def _noraxon(path: Path, table: Columns) -> Described:
@@ -141,7 +153,8 @@ def _noraxon(path: Path, table: Columns) -> Described:
         elif name in ("value", "x", "y", "z"):
             heading = ColumnHeading(f"{signal} {name}".removesuffix(" value"), unit)
         headings.append(heading)
-    return Described(table, headings, header_number(path, about.get("frequency", "")))
+    rate_hz = header_number(path, about.get("frequency", ""))
+    return Described(table, headings, rate_hz, rows=parse_number(about.get("count", "")) or 0)
 
 
 def _qualisys(path: Path, table: Columns) -> Described:
@@ -163,14 +176,16 @@ def _qualisys(path: Path, table: Columns) -> Described:
     if _check_width(path, table, len(headings), (0, 2)):
         headings = [ColumnHeading("sample"), ColumnHeading("time", "s"), *headings]
     first = header_number(path, "".join(keyed.get("first_sample", ())[:1]))
-    return Described(table, headings, rate_hz, (first - 1) / rate_hz if first > 1 < rate_hz else 0)
+    origin_s = (first - 1) / rate_hz if first > 1 < rate_hz else 0
+    rows = _stated(table, r"(?:no_of_samples|no_of_frames|sample_counts)\W+(\d+)")
+    return Described(table, headings, rate_hz, origin_s, rows)
 
 
 def _xsens(ticks_hz: float) -> Callable[[Path, Columns], Described]:
     """A counter of packets shows the losses. Without a stated rate, the sensor's ticks give it."""
 
     def describe(path: Path, table: Columns) -> Described:
-        _, headings, rate_hz, _ = _plain(path, table)
+        _, headings, rate_hz, *_ = _plain(path, table)
         names = [heading.name.casefold() for heading in headings[: table.values.shape[1]]]
         if "sampletimefine" in names and not rate_hz > 0 and len(table.values) > 1:
             steps = np.diff(table.values[:, names.index("sampletimefine")])

@@ -23,10 +23,12 @@ from myostride.recordings.tables.numbers import header_number
 from myostride.text import encoding_notes, read_lines
 
 _TITLES = "devices|joints|model outputs|segments|trajectories|events|gait cycle parameters"
-SIGNATURE = rf'^[ "]*(?:{_TITLES})\W+(?:\d[\d.]*\W*$|subject\b)'
+SIGNATURE = rf'^[ "]*(?:{_TITLES})\W+(?:\d[\d.,]*\W*$|subject\b)'
 
 _TITLE = re.compile(rf'[ "]*({_TITLES})[\s,;|"]*$', re.IGNORECASE)
 _NAMES_ROW = r"\W*frame\W+sub ?frame"
+_THOUSANDS = r"(?<=^[1-9])[.,](?=\d{3}$)"
+"""Nexus has no rate below 10 Hz, so the mark in 1.000 is a spreadsheet's."""
 _HEADER_LINES = 50
 _MOST_SECTIONS = 100
 _MOST_EVENTS = 100_000
@@ -98,7 +100,8 @@ def _channels(path: Path, title: str, table: Columns, notes: list[str]) -> Itera
     """Below title and rate stand the devices, their signals and the units."""
     rows = [table.cells(line) for line in table.above]
     at = max(i for i, line in enumerate(table.above) if re.match(_NAMES_ROW, line, re.IGNORECASE))
-    rate_hz = header_number(path, "".join(rows[1][:1])) if at > 1 else np.nan
+    stated = "".join(rows[1][:1]) if at > 1 else ""
+    rate_hz = header_number(path, re.sub(_THOUSANDS, "", stated))
     if not rate_hz > 0 or table.values.shape[1] < 2:
         raise InputError(f"{path}: the section {title} lacks its rate, or its frame numbers")
     names, units = rows[at], [*rows, []][at + 1] + [""] * len(rows[at])

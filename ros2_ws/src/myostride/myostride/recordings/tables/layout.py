@@ -33,6 +33,7 @@ _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV\b)|%|//|```)")
 _SETTING = re.compile(r'"?[^\W\d][^,;\t:=]{0,80}[:=](?!\d\d)')
 _NUMERIC_START = re.compile(r"""[\s,;|"']*[-+\u2212]?[.,]?\d""")
 _NUMERIC_CELL = re.compile(r"""(?<![^\s,;|"])'?[-+\u2212]?[.,]?\d[-+\d.eE]*(?![^\s,;|"])""")
+_BOOKKEEPERS_MINUS = re.compile(r"\(\d[-+\d.,eE]{0,30}\)|\d[-+\d.,eE]{0,30}-")
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def find_layout(
     rows = [split_line(line, delimiter) for line in sample]
     check_shape(path, max(map(len, rows)))
     texts, numbers = _text_columns(rows), _number_columns(rows)
-    _refuse_units(path, rows, texts)
+    _refuse_dressed_numbers(path, rows, texts)
     if not numbers:
         raise InputError(f"{path}: no rows of numbers in it")
     width = max(len(row) for row in rows if _is_data(row))
@@ -122,6 +123,8 @@ def _head(path: Path, lines: Iterator[str], after: str | None) -> tuple[list[str
                 break
         if len(head) > MAX_HEADER_LINES:
             break
+    if head and not begun:
+        raise InputError(f"{path}: the row that ends this format's header is missing or changed")
     if not found:
         where = (
             f"in its first {MAX_HEADER_LINES} lines" if len(head) > MAX_HEADER_LINES else "in it"
@@ -259,8 +262,8 @@ def _mark(
     )
 
 
-def _refuse_units(path: Path, rows: Sequence[Sequence[str]], texts: set[int]) -> None:
-    """Numbers with a unit beside each would otherwise pass for a column of text."""
+def _refuse_dressed_numbers(path: Path, rows: Sequence[Sequence[str]], texts: set[int]) -> None:
+    """With a unit beside each, or a bookkeeper's minus, they would pass for a column of text."""
     for column in texts:
         cells = [row[column] for row in rows[:20] if column < len(row) and row[column]]
         found = [re.fullmatch(r"[-+]?[\d.,]+ ?(\D.{0,9})", cell) for cell in cells]
@@ -268,4 +271,11 @@ def _refuse_units(path: Path, rows: Sequence[Sequence[str]], texts: set[int]) ->
             raise InputError(
                 f"{path}: column {column + 1}: {cells[0]!r} is not a number; "
                 "put the unit in the header instead"
+            )
+        odd = [cell for cell in cells if not is_number(cell)]
+        measured = len(odd) < len(cells) or any(re.search("[.,]", cell) for cell in odd)
+        if odd and measured and all(map(_BOOKKEEPERS_MINUS.fullmatch, odd)):
+            raise InputError(
+                f"{path}: column {column + 1}: {odd[0]!r} is not a number; "
+                "write negative numbers with a minus sign in front"
             )

@@ -46,8 +46,8 @@ def parse_number(cell: str, mark: Mark = ".") -> float | None:
 
 def header_number(path: Path, text: str) -> float:
     """A rate or the like that a program wrote above its table, in either locale; NaN if absent."""
-    value = parse_number(text.replace(",", "."))
-    if value is None:
+    readings = parse_number(text.replace(",", ".")), parse_number(text), parse_number(text, ",")
+    if (value := next((value for value in readings if value is not None), None)) is None:
         raise InputError(f"{path}: in the header, {text[:40]!r} is not a number")
     return value
 
