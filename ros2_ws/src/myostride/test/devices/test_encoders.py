@@ -107,3 +107,35 @@ def test_homing_against_an_obstacle_is_refused(make):
     with pytest.raises(DeviceError, match="the ankle has 50 degrees of travel, not 60; clear"):
         bench.home()
     assert isnan(bench.receive(1)[0].ankle_rad)
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+@pytest.mark.parametrize(("joint", "zero_deg"), [("knee", 341.0), ("ankle", 72.0)])
+def test_a_zero_that_puts_a_joint_beyond_its_stops_is_not_obeyed(make, driver, joint, zero_deg):
+    """The guard would leave such a knee limp, and its wall would drive such an ankle."""
+    bench = make(driver, {f"leg.options.encoders.{joint}.zero_deg": zero_deg})
+    bench.device.open()
+    bench.load_n, bench.output = 700.0, output(**{joint: JointTarget(torque_nm=-40.0)})
+    bench.poll_for(1.5)
+    assert abs(bench.joints[joint].torque) < 1
+    assert "beyond its stops; " in bench.device.status().message
+    bench.place(knee=1.2, ankle=0.4)
+    assert isnan(getattr(bench.receive(5)[-1], f"{joint}_rad"))
+
+
+def test_homing_mends_a_zero_that_is_beyond_the_stops(make):
+    bench = make(changes=ANKLE_ALONE | dict.fromkeys(NO_ZERO, 72.0))
+    bench.device.open()
+    bench.until_says("the ankle read 49 degrees, beyond its stops")
+    assert bench.home()[-1].endswith("set leg.options.encoders.ankle.zero_deg: 12.0")
+    assert not isnan(bench.receive(1)[0].ankle_rad)
+
+
+def test_a_controller_that_calls_itself_homed_beyond_its_stops_is_held(tmp_path, monkeypatch):
+    with LegBench("moteus", tmp_path, monkeypatch) as bench:
+        bench.motors["knee"]._offset = -0.25  # as from an absolute encoder without its offset
+        bench.device.open()
+        bench.output = output()
+        bench.poll_for(0.2)
+        assert bench.support_nm() > 50
+        assert "the knee read -61 degrees, beyond its stops" in bench.device.status().message

@@ -1,6 +1,6 @@
 """What the driver remembers of one joint, and what it may therefore ask of it."""
 
-from math import isfinite, nan
+from math import degrees, isfinite, nan, radians
 
 from myostride.config.rig import Rig
 from myostride.devices.leg.actuators import (
@@ -24,6 +24,8 @@ _UNLOADED_NS = NS_PER_S
 """Longer than any swing."""
 _RESTART_EVERY_NS = 200 * NS_PER_MS
 _BLEND_NS = NS_PER_S
+_PAST_THE_STOP_RAD = radians(8)
+"""Less than the screen allows, which gives no angle to hold for a knee that starts beyond that."""
 _HOT, _TOO_HOT = 0.65, 0.5
 """Of the thermal model's derating factor."""
 
@@ -41,7 +43,9 @@ class DrivenJoint:
         self.resumptions = 0
         self._reserves = Reserves(name, options.battery)
         self._encoder = self._new_encoder_check()
-        self._awaits_zero = False
+        self._awaits_zero = self._is_zero_judged = False
+        self._beyond_rad: float | None = None
+        """The angle that showed its zero to be wrong. It stays until the joint is homed."""
         self._busy_ns = 0
         """When the joint was last loaded, or not in its time-out."""
         self._restart_ns = self._parked_ns = 0
@@ -57,6 +61,10 @@ class DrivenJoint:
         return self._encoder.zero_rad if self._encoder else None
 
     @property
+    def _has_angle(self) -> bool:
+        return self.reading.homed and self._beyond_rad is None
+
+    @property
     def belt_slip_rad(self) -> float:
         return self._encoder.slip_rad if self._encoder else 0.0
 
@@ -65,6 +73,7 @@ class DrivenJoint:
         self._busy_ns = self._parked_ns = stamp_ns
         self._parked_rad, self.is_silent = None, False
         self.resumptions += 1
+        self._is_zero_judged &= keeps_zero
         if self._encoder and not keeps_zero:
             self._encoder.forget_zero()
 
@@ -85,6 +94,8 @@ class DrivenJoint:
             self._encoder.step(reading, stamp_ns, *encoder)
         if (zero_rad := self._zero_rad) is not None:
             reading = reading._replace(angle_rad=reading.angle_rad + zero_rad, homed=True)
+        if reading.homed and not self._is_zero_judged:
+            self._judge_zero(reading.angle_rad)
         if reading.homed != self.reading.homed:
             self._parked_rad = None
         if isfinite(amps := reading.torque_nm / self._motor.joint_nm_per_amp):
@@ -96,12 +107,24 @@ class DrivenJoint:
             self._busy_ns = stamp_ns
         self.reading, self.stamp_ns, self.is_new = reading, stamp_ns, True
 
+    def _judge_zero(self, angle_rad: float) -> None:
+        """A zero that homing has not just given is believed only if the joint can be there."""
+        limits, encoder = getattr(self._rig.safety, self.name), self._options.encoder(self.name)
+        low, high = RANGE_RAD[self.name]
+        if encoder and encoder.travel_deg:
+            high = low + radians(encoder.travel_deg)
+        low, high = min(low, radians(limits.min_deg)), max(high, radians(limits.max_deg))
+        if not low - _PAST_THE_STOP_RAD < angle_rad < high + _PAST_THE_STOP_RAD:
+            self._beyond_rad = angle_rad
+        self._is_zero_judged = True
+
     def release(self, is_homing: bool) -> None:
         """Forget where it was being held. If the motor is being given its zero, wait for that."""
         self._parked_rad = None
         if is_homing:
             self._encoder, self._awaits_zero = self._new_encoder_check(), True
             self.reading = self.reading._replace(homed=False)
+            self._beyond_rad, self._is_zero_judged = None, True
 
     @property
     def _is_locked(self) -> bool:
@@ -136,6 +159,11 @@ class DrivenJoint:
                 if encoder and encoder.zero_deg is not None
                 else f"the {name} is not homed; run myostride check --home"
             )
+        if self._beyond_rad is not None:
+            problems.append(
+                f"the {name} read {degrees(self._beyond_rad):.0f} degrees, beyond its stops; "
+                "its zero is wrong, so run myostride check --home"
+            )
         if self._encoder and self._encoder.mismatch_deg:
             problems.append(
                 f"the {name}'s motor and encoder came {self._encoder.mismatch_deg:.0f} degrees "
@@ -147,7 +175,7 @@ class DrivenJoint:
         """Its fields of a LegState."""
         reading = self.reading
         measured = {
-            f"{self.name}_rad": reading.angle_rad if reading.homed else nan,
+            f"{self.name}_rad": reading.angle_rad if self._has_angle else nan,
             f"{self.name}_rad_s": reading.speed_rad_s,
             f"{self.name}_nm": reading.torque_nm,
         }
@@ -160,7 +188,7 @@ class DrivenJoint:
         reading = self.reading
         drive = Drive.of(target, reading.angle_rad, limit_nm)
         is_sound = all(map(isfinite, drive)) and min(*drive[:2], limit_nm) >= 0
-        if not (is_sound and reading.homed) or reading.timed_out or reading.fault:
+        if not (is_sound and self._has_angle) or reading.timed_out or reading.fault:
             self._parked_ns = self.stamp_ns
             return None
         # Fade in after the driver has held the joint, whose target may be far off.
@@ -188,7 +216,7 @@ class DrivenJoint:
         )
         if self._parked_rad is None or reading.timed_out:
             # Where an unhomed knee is straight is not known, so that may not limit its support.
-            angle_rad = reading.angle_rad if reading.homed else RANGE_RAD[self.name][1]
+            angle_rad = reading.angle_rad if self._has_angle else RANGE_RAD[self.name][1]
             rest_rad = resting_angle(self.name, angle_rad, reading.torque_nm, stiffness * mass_kg)
             self._parked_rad = reading.angle_rad + rest_rad - angle_rad
         target = JointTarget(stiffness * mass_kg, damping * mass_kg, self._parked_rad)
