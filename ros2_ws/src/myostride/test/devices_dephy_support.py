@@ -31,6 +31,8 @@ class Actpack:
         self.calls = []
         self.case_c, self.status_ex, self.battery_v = 30, 0, 36.0
         self.connected, self.gain_packets_to_lose, self.releases = True, 0, 0
+        self.is_streaming = True
+        """Only a connection starts the stream, so a restart may end it without a word."""
         self.other_fields = dict.fromkeys(
             [f"{name}{axis}" for name in ("accel", "gyro") for axis in "xyz"]
             + [f"genvar_{n}" for n in range(10)],
@@ -55,6 +57,8 @@ class Actpack:
         self.equilibrium = value
 
     def sample(self):
+        if not self.is_streaming:
+            return
         self.packet = self.other_fields | {
             "state_time": int((time.monotonic() - self.boot_s) * 1000),
             "mot_ang": round(self.sign * self.joint.angle * COUNTS_PER_RAD - self.zero),
@@ -168,7 +172,7 @@ class FlexseaStandIn:
             return 2
         device = self.devices[device_id]
         device._call(["open"], "start_streaming", frequency, bool(logging))
-        device._state = "streaming"
+        device._state, device._pack.is_streaming = "streaming", True
         return 0
 
     def step(self, now_ns):

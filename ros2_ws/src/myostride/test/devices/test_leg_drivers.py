@@ -142,3 +142,13 @@ def test_the_thermal_model_settles_where_its_constants_say():
     assert heat.factor == pytest.approx((0.5 * 0.25) ** 0.5)
     heat.step(0.0, 0.0, case_c=4000)
     assert heat.case_c == 75
+
+
+def test_a_moteus_whose_motor_wires_come_off_is_not_called_well(tmp_path, monkeypatch):
+    with LegBench("moteus", tmp_path, monkeypatch) as bench:
+        bench.device.open()
+        bench.load_n, bench.output = 700.0, output(JointTarget(torque_nm=-50.0))
+        bench.until_torque("knee", -50)
+        bench.motors["knee"].has_phases = False
+        bench.poll_for(0.4)
+        assert "the knee reports far less torque" in "".join(bench.received[-1].faults)

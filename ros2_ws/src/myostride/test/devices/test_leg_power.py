@@ -31,3 +31,15 @@ def test_a_battery_plug_that_comes_loose_for_a_moment_does_not_kick(tmp_path, mo
         bench.emulator.faults.silent = False
         assert strongest_nm(bench, 2.0) < 3
         assert bench.support_nm() > 50
+
+
+def test_a_dephy_that_restarts_without_its_stream_gets_no_parting_command(tmp_path, monkeypatch):
+    with LegBench("dephy", tmp_path, monkeypatch, {"leg.options.silence_s": 1}) as bench:
+        bench.device.open()
+        bench.output, knee = HOLD, bench.motors["knee"]
+        assert strongest_nm(bench, 1.5) < 3
+        knee.is_streaming = False
+        bench.poll_for(0.6)
+        knee.power_cycle()
+        assert strongest_nm(bench, 2.0) < 3
+        assert bench.support_nm() > 50

@@ -151,3 +151,35 @@ def test_the_damper_with_which_a_driver_starts_is_not_taken_for_the_knees_load(b
     bench.device.open()
     bench.poll_for(0.2)
     assert bench.joints["knee"].torque == pytest.approx(-50, abs=1)
+
+
+def test_an_actuator_that_is_off_but_first_reports_a_torque_is_switched_on(bench):
+    knee = bench.motors["knee"]
+    knee.idle_nm = -5.0
+    bench.device.open()
+    bench.output = output(JointTarget(torque_nm=-5.0))
+    bench.until_ok()
+    knee.idle_nm = 0.0
+    bench.poll_for(0.05)
+    assert bench.support_nm() > 50
+
+
+@pytest.mark.parametrize("speed_rad_s", [0.0, 4.0], ids=["standing", "buckling"])
+def test_a_lost_switch_on_is_made_good_before_the_knee_can_fold(bench, speed_rad_s):
+    bench.motors["knee"].switch_ons_to_lose = 1
+    bench.device.open()
+    bench.output = output()
+    bench.poll_for(1.5)
+    bench.joints["knee"].speed, bench.output = speed_rad_s, STANCE
+    bench.poll_for(0.1)
+    assert bench.support_nm() > 50
+    assert "the knee reports far less torque" in "".join(bench.received[-1].faults)
+
+
+def test_a_small_actuator_does_not_pass_for_the_large_one_that_the_rig_names(bench):
+    wrong = {"leg.options.knee": {"id": 1, "model": "AK10-9"}}
+    bench.device = leg_device(bench.rig.changed(wrong))
+    bench.device.open()
+    bench.output = output(JointTarget(torque_nm=-15.0))
+    bench.poll_for(2.0)
+    assert any("far more torque than it was asked for" in said for said in bench.messages)

@@ -87,6 +87,8 @@ class Servo:
         self.battery_v, self.board_c, self.motor_c = 36.0, 30.0, 30.0
         self.connected = True
         """Whether its own CAN cable is in."""
+        self.has_phases = True
+        """Whether the motor's own wires are in. The firmware has no fault for their loss."""
         self.mode, self.fault = STOPPED, 0
         self.angle_rad = self.speed_rad_s = self.torque_nm = 0.0
         self.sampled_ns: int | None = None
@@ -135,6 +137,7 @@ class Servo:
         amps = config["servo.max_current_A"]
         amps = max(0.0, amps + self._derating() * (config["servo.derate_current_A"] - amps))
         most_nm = amps * _NM_KV_PER_AMP / (config["motor.Kv"] or inf) * gear_ratio
+        most_nm *= self.has_phases
         # Old firmware takes a negative limit as a limit, and then never moves its set point.
         frozen = self.firmware < _PLANNER_CAN_BE_OFF and command.get(0x29, 0) < 0
         angle_rad = sign * tau * ((self._first_turns if frozen else command[0x20]) - self._offset)

@@ -35,6 +35,11 @@ class AkMotor:
         self.board_c, self.error, self.stops = 30.0, 0, 0
         self.connected = self.answers_while_off = True
         self.is_on = self.in_servo_mode = False
+        self.idle_nm = 0.0
+        """What it adds to the torque that it reports while it is off."""
+        self.switch_ons_to_lose = 0
+        self.zero_c: int | None = 40
+        """What its temperature byte reads at 0 degrees. Old firmware has no such byte."""
         self.command = JointTarget()
         """At its own output."""
         self._belt, self._most_nm, self._zero_rad = belt, most_nm, 0.21
@@ -63,6 +68,9 @@ class AkMotor:
             self._booted_ns = now_ns + _BOOT_NS
         if not self.connected or self.in_servo_mode or now_ns < self._booted_ns:
             return b""
+        if data == _ON and self.switch_ons_to_lose:
+            self.switch_ons_to_lose -= 1
+            return b""
         self._heard_ns = now_ns
         if data in (_ON, _OFF):
             self.stops += self.is_on
@@ -81,9 +89,11 @@ class AkMotor:
         angle_rad = self.angle_rad + self.speed_rad_s * ahead_s
         angle = _raw(angle_rad * self._belt + self._zero_rad, 12.5, 16)
         speed = _raw(self.speed_rad_s * self._belt, 50, 12)
-        torque = _raw(self.torque_nm / self._belt, self._most_nm, 12)
+        torque_nm = self.torque_nm + (0.0 if self.is_on else self.idle_nm)
+        torque = _raw(torque_nm / self._belt, self._most_nm, 12)
         fields = (angle >> 8, angle, speed >> 4, speed << 4 | torque >> 8, torque)
-        return bytes([*(field & 0xFF for field in fields), round(self.board_c) + 40, self.error])
+        status = () if self.zero_c is None else (round(self.board_c) + self.zero_c, self.error)
+        return bytes([*(field & 0xFF for field in fields), *status])
 
 
 class AkBusEmulator(SlcanEmulator):

@@ -28,7 +28,8 @@ from myostride.devices.leg.dephy_port import VENDOR_ERRORS, DephyPort, unopened_
 from myostride.devices.leg.imus import STANDARD_GRAVITY_M_S2
 from myostride.devices.leg.options import OslOptions
 from myostride.devices.leg.osl import OslLeg
-from myostride.devices.leg.spring import TorqueWatch, place_spring
+from myostride.devices.leg.spring import place_spring
+from myostride.devices.leg.torque_watch import TorqueWatch
 from myostride.devices.link import describe_noise
 from myostride.devices.serial_port import locked
 from myostride.errors import DeviceError, InputError
@@ -48,7 +49,8 @@ _PEAK_A = 25.0
 _M_S2_PER_COUNT, _RAD_S_PER_COUNT = STANDARD_GRAVITY_M_S2 / 8192, radians(1 / 32.8)
 _FIRST_DATA_S = 1.0
 _GAINS_EVERY_S = 0.05
-_LAST_REPEATS, _SENDING_S = 3, 0.01
+_LAST_REPEATS, _SENDING_S = 3, 0.015
+"""The pause is longer than a period of the slowest stream."""
 _SAME_BOOT_S, _SAME_BOOT_DRIFT = 1.0, 5e-4
 
 
@@ -202,7 +204,7 @@ class _Actuator:
             angle_rad=angle_rad,
             speed_rad_s=self._speed,
             torque_nm=torque_nm,
-            temperature_c=data["temperature"],
+            temperature_c=float(data["temperature"]),
             homed=self._zero is not None,
             fault="too much current for too long" if self._overloads >= 2 else limp,
             battery_v=data["batt_volt"] / 1000,
@@ -235,14 +237,23 @@ class _Actuator:
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
-        with contextlib.suppress(*VENDOR_ERRORS):
-            # The last command stays for good, so it must not hang on one packet.
-            for _ in range(_LAST_REPEATS):
-                if self._spring:
-                    self._set_gains()
-                    self._send(self._spring)
-                    time.sleep(_SENDING_S)
+        with contextlib.suppress(DeviceError, *VENDOR_ERRORS):
+            if self._spring:
+                self._repeat_last_command()
         self._opened.close()
+
+    def _repeat_last_command(self) -> None:
+        """It stays for good, so it must not hang on one packet.
+
+        An actuator that has stopped streaming may have restarted with another zero, and gets none.
+        """
+        self.poll()
+        for _ in range(_LAST_REPEATS):
+            time.sleep(_SENDING_S)
+            if self.poll()[0] and self._spring:
+                self._set_gains()
+                self._send(self._spring)
+        time.sleep(_SENDING_S)
 
 
 class DephyLeg(OslLeg):

@@ -23,10 +23,12 @@ from myostride.devices.leg.moteus_config import (
     check_config,
     check_firmware,
 )
+from myostride.devices.leg.torque_watch import TorqueWatch
 from myostride.devices.link import describe_noise
 from myostride.errors import DeviceError, require
 from myostride.hardware import Joint
 from myostride.messages.base import NS_PER_S
+from myostride.messages.leg import JointTarget
 
 _ANSWER_S = 2.0
 _WAITS = 41
@@ -36,7 +38,7 @@ _VOLTS, _BOARD_C, _FAULT, _CLOCK, _FIRMWARE = 13, 14, 15, 0x70, 0x101
 _REGISTERS = frozenset(
     (_MODE, _POSITION, _SPEED, _TORQUE, _MOTOR_C, _HOME, _VOLTS, _BOARD_C, _FAULT, _CLOCK)
 )
-_FAULTED, _TIMED_OUT, _HOMED = 1, 11, 2
+_FAULTED, _OBEYING, _TIMED_OUT, _HOMED = 1, 10, 11, 2
 _TEXT = b"\x41\x01"
 """How a reply from the text stream begins. Its length follows."""
 _FAULTS = {
@@ -104,6 +106,9 @@ class _Controller:
         self._last: tuple[float, int] | None = None
         """Its clock and the host's, at the last reading."""
         self._speed_rad_s = 0.0
+        self._watch = TorqueWatch(0.0)
+        self._asked: tuple[JointTarget, float] | None = None
+        """The last command, from the motor's zero, and its torque limit."""
         self.refusal = ""
         self._begin_check()
 
@@ -189,7 +194,14 @@ class _Controller:
         if not isfinite(sum(reading[:3])):
             return None
         self._speed_rad_s = reading.speed_rad_s
-        return stamp_ns, reading
+        limp = self._limp(reading, values[_MODE] == _OBEYING, stamp_ns)
+        return stamp_ns, reading._replace(fault=reading.fault or limp)
+
+    def _limp(self, reading: JointReading, is_obeying: bool, stamp_ns: int) -> str:
+        """The firmware has no fault for a motor whose wires have come off."""
+        spring, limit_nm = self._asked if self._asked and is_obeying else (None, 0.0)
+        self._watch.most_nm = min(limit_nm, reading.available_nm)
+        return self._watch.fault(spring, *reading[:3], stamp_ns)
 
     def _reading(self, values: Mapping[int, Any], heat: Derating, restarted: bool) -> JointReading:
         sign, code, faulted = self.motor.sign, values[_FAULT], values[_MODE] == _FAULTED
@@ -223,8 +235,10 @@ class _Controller:
             held_rad = max(ahead_rad, min(held_rad, 0.0))
         rest_rad = resting_angle(self._joint, held_rad, carried_nm, full_nm_rad)
         torque_nm = drive.torque_nm + drive.stiffness_nm_rad * (drive.angle_rad - rest_rad)
+        spring = JointTarget(*drive[:2], rest_rad - drive.zero_rad, 0.0, torque_nm)
+        self._asked = spring, drive.limit_nm
         return self.servo.make_position(
-            position=sign * (rest_rad - drive.zero_rad) / tau,
+            position=sign * spring.angle_rad / tau,
             velocity=0.0,
             feedforward_torque=sign * torque_nm,
             kp_scale=drive.stiffness_nm_rad / full_nm_rad,

@@ -24,7 +24,8 @@ from myostride.devices.leg.actuators import (
 from myostride.devices.leg.can_bus import CanBus, CanOptions
 from myostride.devices.leg.options import OslOptions
 from myostride.devices.leg.osl import OslLeg
-from myostride.devices.leg.spring import TorqueWatch, place_spring
+from myostride.devices.leg.spring import place_spring
+from myostride.devices.leg.torque_watch import TorqueWatch
 from myostride.errors import DeviceError, InputError
 from myostride.hardware import Joint
 from myostride.messages.base import NS_PER_S
@@ -36,8 +37,6 @@ _MOST_RAD, _MOST_RAD_S, _MOST_KP, _MOST_KD = 12.5, 50.0, 500.0, 5.0
 _NEAR_THE_END = 0.6
 _GEARBOX = 9.0
 _SWITCH_ON = bytes.fromhex("FFFFFFFFFFFFFFFC")
-_ZERO_C = 40
-"""What the temperature byte reads at 0 degrees."""
 _ERRORS = {
     1: "over-temperature",
     2: "over-current",
@@ -53,7 +52,9 @@ _HOST_PAUSE_S = 0.02
 """Of a longer time between two polls, the rest is the host's silence and not the actuator's."""
 _LEAP_RAD, _DOUBTED_POLLS = radians(1), 10
 _WORKING_NM = 3.0
-"""An actuator that gives this much is switched on."""
+"""An actuator that reports this much may be bearing weight."""
+_LIMP_MS = 40
+"""No frame tells whether an actuator is on, so one that is limp must soon be found out."""
 _FIRST_DAMPING_NM_S_RAD = 20.0
 
 
@@ -70,6 +71,8 @@ class AkOptions(MotorOptions):
     """The torque that the joint really gives, as a share of what the actuator reports."""
     max_board_c: float = Field(80.0, ge=40, le=100)
     """The leg stops at this temperature of the actuator's board (opensourceleg's limit)."""
+    temperature_zero: Literal[0, 40] = 40
+    """What its temperature byte reads at 0 degrees. T-Motor states 40; TMotorCANControl takes 0."""
 
 
 class TMotorOptions(OslOptions):
@@ -114,12 +117,13 @@ class _Actuator:
         self._gain = self._belt**2 * motor.torque_share
         """Stiffness or damping at the joint for one unit at the actuator."""
         self.available_nm = _MOST_NM[motor.model] * abs(self._belt) * motor.torque_share
-        self._watch = TorqueWatch(self.available_nm)
+        self._watch = TorqueWatch(self.available_nm, _LIMP_MS)
         self.spring: JointTarget | None = None
         """The last command, from the actuator's own zero."""
         self.last: JointReading | None = None
         self.zero_rad: float | None = None
-        self.is_on = False
+        self.is_driven = self.is_on = False
+        """It is known to be on only once this driver has switched it on."""
         self.asked_ns = self.stamp_ns = self._doubted = 0
         self.silent_s = 0.0
         """For how long it has been asked in vain."""
@@ -141,10 +145,12 @@ class _Actuator:
         angle_rad = _signed(fields >> 24, _MOST_RAD, 16) / self._belt
         speed_rad_s = _signed(fields >> 12 & 0xFFF, _MOST_RAD_S, 12) / self._belt
         torque_nm = _signed(fields & 0xFFF, self.available_nm, 12) * motor.sign
-        board_c, error = (data[6] - _ZERO_C, data[7]) if len(data) == 8 else (nan, 0)
+        board_c, error = nan, 0
+        if len(data) == 8:
+            board_c, error = float(data[6] - motor.temperature_zero), data[7]
         restarted = self._may_have_rebooted(angle_rad, torque_nm)
         if restarted:
-            self.is_on, self.zero_rad = False, None
+            self.is_driven, self.is_on, self.zero_rad = False, False, None
         elif self.last and self.spring:
             # The fields wrap round, and the wearer can drive the joint beyond them.
             most_rad_s, due_nm = _MOST_RAD_S / abs(self._belt), self.spring.torque_at(angle_rad, 0)
@@ -154,7 +160,7 @@ class _Actuator:
         if self.spring is None or restarted:
             self.place(Drive(0.0, 0.0, angle_rad, torque_nm, self.available_nm), 0.0, 0.0)
         self.silent_s, self.stamp_ns = 0.0, self.asked_ns
-        due = self.spring if self.is_on else None
+        due = self.spring if self.is_driven else None
         limp = self._watch.fault(due, angle_rad, speed_rad_s, torque_nm, self.stamp_ns)
         self.last = JointReading(
             angle_rad=angle_rad + (self.zero_rad or 0.0),
@@ -269,10 +275,11 @@ class _Bus:
             assert actuator.last is not None
             age_s = max(time.time_ns() - actuator.stamp_ns, 0) / NS_PER_S
             actuator.place(drive, actuator.last.speed_rad_s, age_s)
-            # Switching on lets go for an instant, so an actuator that is working is left alone.
+            # Switching on lets go for an instant, so it waits until the actuator bears nothing.
             if not actuator.is_on and abs(actuator.last.torque_nm) < _WORKING_NM:
                 self._bus.send(actuator.motor.id, _SWITCH_ON)
-            actuator.is_on = True
+                actuator.is_on = True
+            actuator.is_driven = True
             self._send(actuator)
 
     def restart(self, joint: Joint) -> None:
