@@ -106,3 +106,23 @@ def test_a_knee_without_an_imu_is_not_called_ready(tmp_path, monkeypatch):
     changes = {"leg.options.sensor_board": None}
     with LegBench("moteus", tmp_path, monkeypatch, changes, parts=parts) as bench:
         assert "IMU" in "".join(check_devices(bench.rig, 0.5).blockers)
+
+
+@pytest.mark.parametrize(
+    ("zero_c", "knee", "board_c", "advice"),
+    [
+        (40, {}, 30, ""),
+        (None, {}, None, "does not tell its temperature"),
+        (0, {}, -10, "reads -10 degrees"),
+        (0, {"temperature_zero": 0}, 30, ""),
+    ],
+)
+def test_an_ak_boards_temperature_is_shown_or_doubted(
+    tmp_path, monkeypatch, zero_c, knee, board_c, advice
+):
+    with LegBench("tmotor", tmp_path, monkeypatch, {"leg.options.knee": {"id": 1} | knee}) as bench:
+        bench.motors["knee"].zero_c = zero_c
+        checkup = check_devices(bench.rig, 0.2)
+    assert checkup.leg.get("knee_board_c") == board_c
+    said = [step for step in checkup.steps if "controller" in step]
+    assert [advice in step for step in said] == [True] * bool(advice)

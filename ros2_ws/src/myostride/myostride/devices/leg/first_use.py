@@ -43,6 +43,17 @@ def unwatched(rig: Rig, condition: LegCondition) -> list[str]:
             "Nothing measures the battery, so the leg goes limp without warning when it is flat. "
             "Fit a monitor, and set leg.options.battery.monitor."
         )
+    for joint in heard:
+        if isnan(board_c := getattr(condition, f"{joint}_board_c")):
+            steps.append(
+                f"The {joint}'s controller does not tell its temperature, so it lets go without "
+                "warning when it is too hot. Update its firmware."
+            )
+        elif board_c < 0:
+            steps.append(
+                f"The {joint}'s controller reads {board_c:.0f} degrees. If it is not so cold, its "
+                f"heat goes unwatched; for an AK actuator, set {joint}.temperature_zero: 0"
+            )
     if rig.band is None:
         steps.append(
             "The rig has no band, so nothing warns the wearer of a flat battery or a hot motor. "
