@@ -28,6 +28,7 @@ from launch_ros.actions import Node
 from myostride.errors import InputError, MyostrideError
 from myostride_ros.claims import absolute
 from myostride_ros.cli.commands import run as run_command
+from myostride_ros.launch_arguments import stray_arguments
 from myostride_ros.overrides import overrides_of_run, passed_over
 from myostride_ros.planning import MAX_RESTARTS, Run, prepare
 from myostride_ros.running import has_failed, summary_of, summary_text
@@ -85,7 +86,11 @@ def with_arguments(
     """
 
     def begin(context: Any) -> Sequence[Any]:
-        present, given = context.launch_configurations, _given_names(context)
+        present, passed = context.launch_configurations, _passed_names(context)
+        values = {name: value for name, value in present.items() if name in (passed or ())}
+        for line in stray_arguments(values, descriptions):
+            get_logger("myostride").warning(line)
+        given = set(present) if passed is None else passed
         arguments = {}
         for name in descriptions:
             arguments[name] = present[name] if name in given else defaults.get(name) or ""
@@ -106,15 +111,18 @@ def with_arguments(
     return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=begin)])])
 
 
-def _given_names(context: Any) -> set[str]:
-    """Launch does not tell a file what included it, but visits the file from within the include."""
+def _passed_names(context: Any) -> set[str] | None:
+    """The arguments that the include or the command line passes; None if there is no include.
+
+    Launch does not tell a file what included it, but visits the file from within the include.
+    """
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         for value in frame.f_locals.values():
             if isinstance(value, IncludeLaunchDescription):
                 names = (normalize_to_list_of_substitutions(n) for n, _ in value.launch_arguments)
                 return {perform_substitutions(context, name) for name in names}
-    return set(context.launch_configurations)
+    return None
 
 
 def start_run(

@@ -46,6 +46,8 @@ _DIAGNOSTIC_LEVELS = {
     ERROR: DiagnosticStatus.ERROR,
 }
 _HEARD_BY_ALL = (t.EVENTS.name, DIAGNOSTICS)
+_READ_AT_THE_START = ("control.start_mode",)
+"""A change of these would do nothing, until a restart of the node sprang it on the wearer."""
 
 RECORDING = "recording"
 """The key in the run's folder that is set once the recorder has subscribed."""
@@ -174,7 +176,8 @@ class GraphNode(SettableNode):
     def declare_settings(self, writable: Collection[str] = ()) -> None:
         """Declare the node's sections of the rig. Only those in `writable` can be changed."""
         for key, value, description in settings_of(self.setup.rig, self.spec.sections):
-            self.declare(key, typed(value, key), description, key.partition(".")[0] in writable)
+            can_change = key.partition(".")[0] in writable and key not in _READ_AT_THE_START
+            self.declare(key, typed(value, key), description, can_change)
 
     def declare_given(self) -> None:
         """Declare what else the node was started with, such as the wearer's mass."""

@@ -19,6 +19,7 @@ from myostride.config.rig import ReplaceableNode
 from myostride.errors import InputError
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
+from myostride_ros.launch_arguments import stray_arguments
 from myostride_ros.overrides import overrides_of_run, passed_over
 from myostride_ros.parameters import from_parameter
 
@@ -108,6 +109,15 @@ def test_parameters_have_types_and_ranges(domain, tmp_path):
         assert repr(node.parameters_of(name, GAIN)[GAIN]) == "33.0"
 
 
+def test_a_setting_that_acts_only_at_the_start_is_not_taken_later(domain):
+    name, key = "gait_controller", "control.start_mode"
+    with background("node", name, "--ros-args", "-p", f"{key}:=walk"), plain_node() as node:
+        (result,) = node.set_on(name, setting(key, "stairs_up"))
+        assert not result.successful
+        assert "takes a restart" in result.reason
+        assert node.parameters_of(name, key) == {key: "walk"}
+
+
 def test_a_torque_limit_from_a_file_is_in_force(domain, tmp_path):
     path = parameter_file(tmp_path, {"leg_driver": {LIMIT: 40.0}})
     with (
@@ -195,6 +205,21 @@ def test_a_parameter_file_is_not_misread_or_passed_over_in_silence(domain, tmp_p
             given(line)
     with pytest.raises(InputError, match="leading zero"):
         overrides_of_run("/left", ["--ros-args", "-p", "wearer.mass_kg:=075"])
+
+
+def test_a_launch_argument_that_nothing_reads_is_named_or_refused():
+    declared = ("config", "layout", "set")
+    harmless = {"layout": "single", "use_sim_time": "False", "launch-prefix": "nice"}
+    assert stray_arguments(harmless, declared) == []
+    (warning,) = stray_arguments({"confg": "leg.yaml"}, declared)
+    assert "did you mean config?" in warning
+    for name, cause in (
+        (LIMIT, f"set:={LIMIT}=1$"),
+        ("emulate", "set:=emulate=1$"),
+        ("use_sim_time", "must be false"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            stray_arguments({name: "1"}, declared)
 
 
 def test_text_that_looks_like_a_list_stays_text():

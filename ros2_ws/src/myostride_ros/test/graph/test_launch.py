@@ -48,6 +48,21 @@ def test_a_bad_rig_is_refused_before_anything_starts():
     assert "process started" not in done.stdout
 
 
+@pytest.mark.parametrize(
+    ("name", "arguments", "cause"),
+    [
+        ("sim", ["safety.knee.max_torque_nm:=40"], "give it as set:=safety.knee.max_torque_nm=40"),
+        ("sim", ["use_sim_time:=true"], "use_sim_time: must be false"),
+        ("visualise", ["attach:=true", "set:=wearer.mass_kg=90"], "set: does not go with attach"),
+    ],
+)
+def test_a_setting_that_would_do_nothing_is_refused(name, arguments, cause):
+    done = launch(name, *arguments, "viewers:=none", "layout:=single", "duration:=1")
+    assert done.returncode != 0
+    assert cause in done.stdout + done.stderr
+    assert "process started" not in done.stdout
+
+
 PARENT = """
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
