@@ -6,6 +6,7 @@ import math
 import re
 import shutil
 import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
@@ -15,7 +16,8 @@ import pytest
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import WrenchStamped
-from graph_support import live_graph
+from graph_support import PATIENCE_S, live_graph, own_domain
+from plain_ros import background, plain_node
 from rclpy.qos import qos_profile_sensor_data
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu, JointState
@@ -123,6 +125,21 @@ def test_a_missing_viewer_is_named_with_its_remedy(tmp_path):
         viewer_programs("foxglove", "", INSTALLED, SHARE, tmp_path)
     (only,) = viewer_programs("rqt", "", INSTALLED - {"rviz2"}, SHARE, tmp_path)
     assert "/joint_states/position[1]" in plotted_in(Path(only.arguments[1]))
+
+
+def test_rqt_is_held_back_until_all_that_it_plots_is_published(tmp_path):
+    (rqt,) = viewer_programs("rqt", "left", INSTALLED, SHARE, tmp_path)
+    for curve in plotted_in(Path(rqt.arguments[1])):
+        assert any(curve.startswith(f"{topic}/") for topic in rqt.awaits), curve
+    waiter = [sys.executable, "-m", "myostride_ros.await_topics"]
+    with own_domain(), plain_node() as node, background(*rqt.awaits, command=waiter) as waiting:
+        waiting.says("waiting for /left/joint_states")
+        for topic in rqt.awaits:
+            with pytest.raises(subprocess.TimeoutExpired):
+                waiting.wait(1)
+            node.create_publisher(JointState, topic, 1)
+        assert waiting.wait(PATIENCE_S) == 0
+        assert "nothing publishes" not in waiting.log()
 
 
 def test_all_that_the_layouts_name_comes_from_the_live_graph_or_the_urdf(tmp_path):

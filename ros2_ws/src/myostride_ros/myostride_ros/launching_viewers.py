@@ -5,12 +5,12 @@ import os
 import shlex
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
-from launch.actions import ExecuteProcess, TimerAction
+from launch.actions import ExecuteProcess
 from launch.conditions import evaluate_condition_expression
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
@@ -85,8 +85,17 @@ def start_viewers(viewers: str, namespace: str) -> list[Any]:
             prefix="nice",
             output="screen",
         )
-        actions.append(TimerAction(period=program.delay_s, actions=[node]))
+        actions.append(_once_published(program.awaits, node) if program.awaits else node)
     if "console" in viewer_names(viewers):
         command = [*_COMMAND, "console", f"--namespace={namespace}"]
         actions.append(ExecuteProcess(cmd=command, name="console", output="screen"))
     return actions
+
+
+def _once_published(topics: Sequence[str], action: Any) -> Any:
+    return ExecuteProcess(
+        cmd=[sys.executable, "-m", "myostride_ros.await_topics", *topics],
+        name="await_topics",
+        output="screen",
+        on_exit=lambda _, context: None if context.is_shutdown else [action],
+    )

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from myostride.errors import InputError
+from myostride.pipeline import topics as t
+from myostride_ros.claims import absolute
 from myostride_ros.middleware import DIAGNOSTICS
 
 _PACKAGES = {
@@ -16,7 +18,7 @@ _PACKAGES = {
 }
 REMAPPINGS = (("/tf", "tf"), ("/tf_static", "tf_static"), (f"/{DIAGNOSTICS}", DIAGNOSTICS))
 """Names that the viewers take to be global. In a namespace, each leg has frames of its own."""
-_DISCOVERY_S = 8.0
+_PLOTTED = ("joint_states", "wrench", t.ACTIVITY.name)
 """rqt_plot drops the topics that do not exist when it opens."""
 
 
@@ -27,7 +29,8 @@ class Program:
     package: str
     arguments: tuple[str, ...] = ()
     parameters: dict[str, str] = field(default_factory=dict)
-    delay_s: float = 0.0
+    awaits: tuple[str, ...] = ()
+    """The topics that must exist before it is started."""
 
 
 def viewer_names(viewers: str) -> set[str]:
@@ -62,7 +65,8 @@ def viewer_programs(
         text = (share / "rqt" / "leg.perspective").read_text(encoding="utf-8")
         perspective.write_text(_in_namespace(text, namespace), encoding="utf-8")
         arguments = ("--perspective-file", str(perspective))
-        programs.append(Program("rqt_gui", arguments, delay_s=_DISCOVERY_S))
+        plotted = tuple(absolute(namespace, topic) for topic in _PLOTTED)
+        programs.append(Program("rqt_gui", arguments, awaits=plotted))
     return programs
 
 
