@@ -8,7 +8,7 @@ from c3d_support import c3d_bytes, events, plates, stance
 from hypothesis import given
 from hypothesis import strategies as st
 from mcap.writer import Writer
-from rosbags import rosbag2
+from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 from vendor_support import EXPORTS
 
@@ -120,7 +120,14 @@ def test_one_of_our_types_with_a_garbled_definition(folder, old, new):
     assert "lacks a usable definition" in notes
 
 
-@pytest.mark.parametrize("change", ["data = 7", "timestamp = 'x'"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        "UPDATE messages SET data = 7 WHERE id = 5",
+        "UPDATE messages SET timestamp = 'x' WHERE id = 5",
+        "UPDATE topics SET offered_qos_profiles = '- history: 1'",
+    ],
+)
 def test_a_database_row_of_the_wrong_type(tmp_path, change):
     store, kind = get_typestore(Stores.LATEST), "std_msgs/msg/Float64"
     with rosbag2.Writer(tmp_path / "bag", version=8) as writer:
@@ -129,7 +136,7 @@ def test_a_database_row_of_the_wrong_type(tmp_path, change):
             writer.write(link, number * 10**7, store.serialize_cdr(store.types[kind](1.0), kind))
     database = sqlite3.connect(path := next(writer.path.glob("*.db3")))
     with database:
-        database.execute(f"UPDATE messages SET {change} WHERE id = 5")
+        database.execute(change)
     database.close()
     assert "damaged" in outcome(path)
 
@@ -203,3 +210,33 @@ def test_a_yaml_value_that_does_not_fit_its_tag(tag):
     for value in VALUES:
         with pytest.raises(InputError, match=r"^map\.yaml: "):
             parse_mapping(f"decimal: {tag} {value}", "map.yaml")
+
+
+@pytest.fixture(scope="module")
+def ros1(folder):
+    store, kind = get_typestore(Stores.ROS1_NOETIC), "std_msgs/msg/Float64"
+    with rosbag1.Writer(folder / "whole.bag") as writer:
+        link = writer.add_connection("/x", kind, typestore=store)
+        for number in range(5):
+            writer.write(link, number * 10**7, struct.pack("<d", number))
+    return writer.path.read_bytes()
+
+
+@given(st.integers(1, 900), st.sampled_from([0, 1, 127, 255]))
+def test_a_garbled_ros_1_bag(folder, ros1, from_end, value):
+    data = bytearray(ros1)
+    data[-from_end] = value
+    assert "\n" not in outcome(folder / "x.bag", data)
+
+
+def test_a_ros_1_chunk_that_runs_past_the_end(folder, ros1):
+    data = bytearray(ros1)
+    header_at = data.index(b"op=\x05") - 8
+    struct.pack_into("<I", data, header_at + 4 + data[header_at], len(data))
+    assert "cannot be opened" in outcome(folder / "x.bag", data)
+
+
+@pytest.mark.parametrize("key", ["scale", "offset"])
+def test_a_mapping_that_would_make_values_infinite(key):
+    with pytest.raises(InputError, match=key):
+        parse_mapping(f"channels: {{a: {{{key}: -1.0e+308}}}}", "map.yaml")

@@ -95,7 +95,10 @@ class BagMessages:
         from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
         reader, count = Sqlite3Reader(plain), 0
-        reader.open()
+        try:
+            reader.open()
+        except Exception as error:  # rosbags takes what the tables hold on trust.
+            raise apsw.CorruptError("the tables of topics are damaged") from error
         try:
             topics = {
                 link.id: BagTopic(

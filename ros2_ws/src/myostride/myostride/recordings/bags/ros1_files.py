@@ -1,6 +1,7 @@
 """The messages of a ROS 1 bag."""
 
 import bz2
+import struct
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,15 @@ from myostride.errors import InputError
 from myostride.recordings.bags.mcap_files import MAX_RECORD_BYTES, BagTopic, Record
 
 ROS1_MAGIC = b"#ROSBAG V"
-_DAMAGE = (RuntimeError, AssertionError, KeyError, ValueError, MemoryError, OSError)
+_DAMAGE = (
+    RuntimeError,
+    AssertionError,
+    LookupError,
+    ValueError,
+    MemoryError,
+    OSError,
+    struct.error,
+)
 """What rosbags lets through. It asks for memory, and seeks, as far as a damaged number says."""
 
 

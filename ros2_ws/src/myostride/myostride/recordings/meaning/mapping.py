@@ -17,6 +17,8 @@ from myostride.recordings.model import Channel, Recording, Role, Side
 from myostride.settings import Settings, validate
 from myostride.text import read_text
 
+_LARGEST = 1e24
+"""Of a scale or an offset: beyond any real one, and far from making a value infinite."""
 _SI_UNITS = {
     "emg": "V",
     "emg_level": "V",
@@ -47,9 +49,9 @@ class ChannelRule(Settings):
     """The unit that the values are in, after `scale`."""
     rate_hz: float | None = Field(default=None, ge=MIN_RATE_HZ, le=MAX_RATE_HZ)
     """Replaces the file's rate."""
-    scale: float | None = None
+    scale: float | None = Field(default=None, ge=-_LARGEST, le=_LARGEST)
     """Multiplies the values, as from counts to `unit`."""
-    offset: float | None = None
+    offset: float | None = Field(default=None, ge=-_LARGEST, le=_LARGEST)
     """Is added before `scale`."""
     role: Role | None = None
     side: Side | None = None
