@@ -16,6 +16,8 @@ MAX_VALUES = 500_000_000
 """Samples of all channels together, gaps included, that are held in memory."""
 MAX_GAP_SAMPLES = 10_000_000
 """Missing samples of one channel that are filled with NaN."""
+MAX_GAP_VALUES = 100_000_000
+"""The same for all columns of a table together, which are held in memory."""
 MAX_NESTING = 16
 MIN_RATE_HZ = 1e-4
 MAX_RATE_HZ = 1e7

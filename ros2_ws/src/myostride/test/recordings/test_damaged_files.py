@@ -8,9 +8,10 @@ from c3d_support import c3d_bytes, events, plates, stance
 from hypothesis import given
 from hypothesis import strategies as st
 from mcap.writer import Writer
+from recordings_support import rows
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
-from vendor_support import EXPORTS
+from vendor_support import DISCOVER, EXPORTS
 
 from myostride.errors import InputError
 from myostride.input_limits import MAX_LINE_CHARACTERS
@@ -240,3 +241,17 @@ def test_a_ros_1_chunk_that_runs_past_the_end(folder, ros1):
 def test_a_mapping_that_would_make_values_infinite(key):
     with pytest.raises(InputError, match=key):
         parse_mapping(f"channels: {{a: {{{key}: -1.0e+308}}}}", "map.yaml")
+
+
+def test_one_wrong_time_in_a_small_wide_table_does_not_fill_the_memory(folder):
+    lines = (f"{time_s}{',1' * 12}\n" for time_s in (0, 0.001, 0.002, 0.003, 9000))
+    text = "t (s)" + ",x" * 12 + "\n" + "".join(lines)
+    assert "after sample 4, which is too long a gap" in outcome(folder / "x.txt", text.encode())
+
+
+def test_a_delsys_signal_of_0_hz_that_lost_samples(tmp_path):
+    times = [n / 100 for n in range(20) if n != 9]
+    signal = [("A (1)", "X Time Series (s)", "", *times), ("", "X (G)", "0 Hz", *times)]
+    assert "1 samples are missing" in outcome(
+        tmp_path / "x.csv", (DISCOVER + rows(*signal)).encode()
+    )

@@ -1,5 +1,6 @@
 """Delsys text exports: those of EMGworks and the File Utility, and those of Trigno Discover."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -194,7 +195,9 @@ def _recording(path: Path, name: str, table: Columns, stated: dict[int, _Stated]
         grid, times = Grid(column.rate_hz, column.start_s), times[:count]
         if len(times) > 1 and first_step_back(times) is None:
             fitted = fit_grid(times, f"{path}: {column.name}", len(stated))
-            lost = fitted.sources is not None and abs(fitted.rate_hz / grid.rate_hz - 1) < 1e-3
+            lost = fitted.sources is not None and math.isclose(
+                fitted.rate_hz, grid.rate_hz, rel_tol=1e-3
+            )
             if not grid.rate_hz > 0 or (lost and not fitted.resampled):
                 grid = replace(fitted, rate_hz=grid.rate_hz) if lost else fitted
                 notes += [f"{column.name}: {grid.note}."] if grid.note else []

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myostride.errors import InputError
-from myostride.input_limits import MAX_GAP_SAMPLES, MAX_RATE_HZ, MAX_VALUES
+from myostride.input_limits import MAX_GAP_SAMPLES, MAX_GAP_VALUES, MAX_RATE_HZ, MAX_VALUES
 from myostride.recordings.meaning.guess import guess_channel
 from myostride.recordings.meaning.units import known_unit
 from myostride.recordings.model import Channel, Interval
@@ -228,7 +228,8 @@ def check_gaps(
 ) -> None:
     """Refuse to spread the samples at `elapsed` over `size` places, if that is too many."""
     added = size - len(elapsed)
-    if not added <= max(MAX_GAP_SAMPLES, 10 * len(elapsed)) or added * channels > MAX_VALUES:
+    most = max(min(MAX_GAP_SAMPLES, MAX_GAP_VALUES / max(channels, 1)), 10 * len(elapsed))
+    if not added <= most or added * channels > MAX_VALUES:
         at = int(np.diff(elapsed).argmax())
         raise InputError(
             f"{source}: {jump.format(elapsed[at + 1] - elapsed[at])} after sample "
