@@ -125,7 +125,9 @@ class SupportHold:
 
     def _unwind(self, state: LegState, measured: bool, dt_s: float) -> None:
         may_sit = measured and not (self._is_free or self._is_for_a_stair)
-        thigh_rad = self._thigh_rad(state) if may_sit else 0.0
+        # Trying for a seat is safe where there is none, so one IMU that shows it is enough.
+        seen_rad = filter(isfinite, (state.thigh_rad, state.shank_rad + state.knee_rad))
+        thigh_rad = max(seen_rad, default=0.0) if may_sit else 0.0
         wound_rad = state.knee_rad - self._knee_rad
         if self._unwinding.has_found_a_seat(state, thigh_rad, wound_rad, dt_s):
             self._knee_rad = state.knee_rad

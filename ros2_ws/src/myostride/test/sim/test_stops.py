@@ -1,5 +1,6 @@
 """What a stopped leg does to a wearer who stands, squats or sits, and what must not stop it."""
 
+from dataclasses import replace
 from math import degrees, radians
 from statistics import median
 
@@ -8,6 +9,7 @@ from motion_support import rig_with
 
 from myostride.campaign.witness import Witness
 from myostride.modes import Mode
+from myostride.pipeline.lockstep import Tamper
 from myostride.sim import scenarios
 from myostride.sim.script import Lift, Pose
 
@@ -68,10 +70,21 @@ def test_a_knee_whose_belt_creeps_is_held_where_it_was(doing):
         assert degrees(witness.plant.truth(0).knee_rad - before.knee_rad) < 5
 
 
-def test_a_knee_that_is_stopped_on_the_way_down_lets_go_on_the_seat(doing):
+class Drifted(Tamper):
+    def __init__(self, field):
+        self._field, self._drift_rad = field, 0.0
+
+    def reading(self, reading):
+        self._drift_rad = min(self._drift_rad + radians(1), radians(60))
+        return replace(reading, **{self._field: getattr(reading, self._field) - self._drift_rad})
+
+
+@pytest.mark.parametrize("drifted", [None, "thigh_rad", "shank_rad"])
+def test_a_knee_that_is_stopped_on_the_way_down_lets_go_on_the_seat(doing, drifted):
     witness = doing(POSTURES["sit"])
     with witness.loop:
         witness.run(2.8)
+        witness.loop.tamper = drifted and Drifted(drifted)
         witness.loop.leg_loop.request("stop")
         witness.run(2.5)
         truth = witness.plant.truth(0)
