@@ -34,6 +34,7 @@ _TURNING_ACCELERATION = -5.0
 _THIGH_EARLY_RAD = radians(25)
 _THIGH_EARLY_S = 0.12
 _THIGH_LOOKAHEAD_S = 0.11
+_MOUNTING_ERROR_RAD = radians(7)
 _NEW_LANDING_RAD = 0.005
 _NEW_PEAK_RAD = 0.01
 _WORTH_A_DELAY_RAD = radians(5)
@@ -98,7 +99,7 @@ class MinimumJerkSwing:
         path, flexing = self._path, stride.phase is Phase.SWING_FLEXION
         if abs(path.position - leg.knee_rad) > _BLOCKED_RAD:
             self._yield_to_obstacle(leg, flexing)
-        thigh_rad = leg.thigh_rad + _THIGH_LOOKAHEAD_S * leg.thigh_rad_s
+        thigh_rad = _surely_raised_rad(leg) + _THIGH_LOOKAHEAD_S * leg.thigh_rad_s
         lift_rad = self._lift_rad(thigh_rad)
         coming_down = leg.thigh_rad_s < 0.0 and lift_rad > _LANDING_RAD
         if coming_down:  # the foot has crossed; more flexion would draw it back over the obstacle
@@ -166,6 +167,11 @@ class MinimumJerkSwing:
         way_rad = goal_rad - self._path.position
         shortest_s = max(way_rad / _FASTEST_FLEXION_RAD_S, -way_rad / _FASTEST_EXTENSION_RAD_S)
         self._path.plan(goal_rad, max(duration_s, shortest_s), end_acceleration)
+
+
+def _surely_raised_rad(leg: Reading) -> float:
+    """The thigh's angle as far as both IMUs show it. One alone must not bend a knee that lands."""
+    return min(leg.thigh_rad, leg.shank_rad + leg.knee_rad + _MOUNTING_ERROR_RAD)
 
 
 def _share_of_time_left(leg: Reading) -> float:

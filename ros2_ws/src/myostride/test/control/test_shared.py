@@ -102,6 +102,15 @@ def test_peak_flexion_follows_the_thigh():
     assert raised.max() > 85
 
 
+@pytest.mark.parametrize(("shank_deg", "is_bent"), [(43, True), (18, False)])
+def test_a_straight_knee_is_bent_again_only_if_both_imus_see_the_thigh_rise(shank_deg, is_bent):
+    bench = Bench()
+    bench.to_swing()
+    bench.hold(0.6, load=0.0, thigh=20)
+    knee = bench.hold(0.2, load=0.0, thigh=45, shank_rad=radians(shank_deg)).knee
+    assert (degrees(knee.angle_rad) > 10) is is_bent
+
+
 def test_a_missed_landing_still_leaves_a_knee_to_stand_on():
     bench = Bench()
     bench.to_swing()
