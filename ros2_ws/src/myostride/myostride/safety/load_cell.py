@@ -85,17 +85,29 @@ class LoadCellCheck:
             self._end_swing()
 
     def _end_swing(self) -> None:
-        # The foot may still be on the ground as the leg begins to turn, so go by the middle half.
-        loads = sorted(self._in_swing)
-        low, middle, high = (loads[len(loads) * quarter // 4] for quarter in (1, 2, 3))
-        if self._swing_s > _SHORTEST_SWING_S and high - low < _CLEAN_SWING_N:
-            error_n = middle - _IN_THE_AIR_N
-            if abs(self.zero_n + error_n) > _MOST_OFFSET_N:
-                self.zero_n += error_n  # so that the hold knows when the foot is in the air
-                self.fault = f"reads {self.zero_n:.0f} N in the air; check its zero"
-            else:
-                self.zero_n += _ZEROING_SHARE * error_n
+        loads = self._in_swing
+        error_n = _steady_n(loads) - _IN_THE_AIR_N
+        # A cell that fails in mid-swing is steady only toward its end.
+        late_n = _steady_n(loads[len(loads) // 2 :]) - _IN_THE_AIR_N
+        if self._swing_s > _SHORTEST_SWING_S and isfinite(error_n):
+            self._correct(error_n, _ZEROING_SHARE)
+        elif self._swing_s > 2 * _SHORTEST_SWING_S and isfinite(late_n):
+            self._correct(late_n, 0.0)
         self._in_swing, self._swing_s, self._loaded_s = [], 0.0, 0.0
+
+    def _correct(self, error_n: float, share: float) -> None:
+        if abs(self.zero_n + error_n) > _MOST_OFFSET_N:
+            self.zero_n += error_n  # so that the hold knows when the foot is in the air
+            self.fault = f"reads {self.zero_n:.0f} N in the air; check its zero"
+        else:
+            self.zero_n += share * error_n
+
+
+def _steady_n(loads_n: list[float]) -> float:
+    """The median, or NaN if the middle half is spread out. The rest may be from the ground."""
+    ordered = sorted(loads_n)
+    low, middle, high = (ordered[len(ordered) * quarter // 4] for quarter in (1, 2, 3))
+    return middle if high - low < _CLEAN_SWING_N else nan
 
 
 class _Flatness:

@@ -142,6 +142,22 @@ def test_steps_over_the_foot_must_show_half_of_the_weight(loads_bw, swung_rad, i
     assert ("too small for a step" in check.fault) is is_faded
 
 
+@pytest.mark.parametrize(
+    ("load_n", "is_faulty"),
+    [
+        (lambda n: 190.0 * (n > 20), True),
+        (lambda n: 190.0 * (n < 14), False),
+        (lambda n: 190.0 * (n > 20) * (n % 4 > 1), False),
+    ],
+    ids=["fails in mid-swing", "a late toe-off", "a dragged toe"],
+)
+def test_a_cell_that_reads_high_toward_the_end_of_a_swing_is_faulty(load_n, is_faulty):
+    check = LoadCellCheck(WEARER)
+    for n in range(50):
+        check.observe(reading(0, load_n=load_n(n), thigh_rad_s=2.0 * (n < 49)), 0.005)
+    assert ("in the air" in check.fault) is is_faulty
+
+
 @pytest.mark.parametrize(("sign", "is_reversed"), [(1, False), (-1, True)])
 def test_the_torque_shows_a_sign_that_turned_as_the_angle_passed_zero(sign, is_reversed):
     screen, spring = SensorScreen(SafetySettings(), WEARER, LegSettings()), JointTarget(300.0)
