@@ -26,14 +26,14 @@ def reading(stamp_ns, **fields):
 
 
 class Bench:
-    def __init__(self, level="free", physical=True, armed=True, **settings):
+    def __init__(self, level="free", physical=True, armed=True, first=None, **settings):
         self.guard = LegGuard(
             SafetySettings(**settings), WEARER, LegSettings(), LEVEL[level], physical
         )
         self.stamp_ns = 10**12
         self.output = None
         self.health = Health(stamp_ns=0)
-        self.run(5)
+        self.run(5, **first or {})
         if armed:
             assert self.request("arm") == ""
 

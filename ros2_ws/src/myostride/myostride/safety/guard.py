@@ -19,6 +19,7 @@ _WALKING_MEMORY_NS = 1500 * NS_PER_MS
 _LANDING_NS = 20 * NS_PER_MS
 _BRIEF_HOLD_NS = 100 * NS_PER_MS
 _BEARING_BW = 0.4
+_USUAL_SWING_S = 0.45
 _MAX_TICK_PERIODS = 3
 """A longer step between stamps is a stall of this process or of the clock, not of the others."""
 _REMEMBERED_STAMPS = 512
@@ -69,7 +70,7 @@ class LegGuard:
         self._hot_ns = 0
         self._swing_ns = self._swing_began_ns = self._bearing_ns = -inf
         self._loaded_since_ns = inf
-        self._swing_peak_rad = 0.0
+        self._swing_peak_rad, self._usual_swing_s = 0.0, _USUAL_SWING_S
         self._hold: SupportHold | None = None
 
     def step(self, message: Message) -> Sequence[LegOutput]:
@@ -159,6 +160,8 @@ class LegGuard:
                 self._swing_began_ns = self._now_ns
                 self._swing_peak_rad = 0.0
             self._swing_peak_rad = max(self._swing_peak_rad, command.knee.angle_rad)
+        elif self._command and not self._command.in_stance and self._hold is None:
+            self._usual_swing_s = (self._now_ns - self._swing_began_ns) / NS_PER_S
         self._command, self._command_ns = command, self._time_of_stamp.get(command.stamp_ns, -inf)
 
     def _carry_out(self, request: SafetyRequest) -> None:
@@ -260,7 +263,8 @@ class LegGuard:
         if self._command is None or not self._is_walking():
             return None
         began_s_ago = (self._now_ns - self._swing_began_ns) / NS_PER_S
-        return LastSwing(began_s_ago, self._command.in_stance, self._swing_peak_rad)
+        is_over = self._command.in_stance
+        return LastSwing(began_s_ago, is_over, self._swing_peak_rad, self._usual_swing_s)
 
     def _has_missed_a_swing(self) -> bool:
         """After more than a brief hold, a swing would come too late and bend a knee that lands."""

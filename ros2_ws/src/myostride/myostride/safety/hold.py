@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from myostride.hardware import WearerSettings
 from myostride.messages.leg import JointTarget, LegState
+from myostride.safety.blind_swing import BlindSwing
 from myostride.safety.imu_check import DISAGREEMENT_RAD
 from myostride.safety.limits import MAX_DAMPING_NM_S_RAD, MAX_STIFFNESS_NM_RAD
 from myostride.safety.load_cell import FREE_ANKLE_NM
@@ -55,6 +56,8 @@ class LastSwing(NamedTuple):
     is_over: bool
     peak_rad: float
     """The furthest that the knee was sent."""
+    usual_s: float
+    """How long the last whole swing took."""
 
 
 class SupportHold:
@@ -81,6 +84,7 @@ class SupportHold:
         self._ankle_nm_s_rad = hold.ankle_damping_nm_s_rad_kg * mass_kg
         self._most_nm = settings.knee.max_torque_nm
         self._straight_rad = radians(max(settings.knee.min_deg, 0.0))
+        self._take_as_straight(state.knee_rad)
         self._fastest_rad_s = radians(hold.straighten_deg_s)
         self._lead_rad = _STRAIGHTENING_NM_KG / hold.knee_stiffness_nm_rad_kg
         self._in_the_air_n = _IN_THE_AIR_BW * wearer.weight_n
@@ -92,6 +96,8 @@ class SupportHold:
         self._is_for_a_stair = swing is not None and swing.peak_rad > _STAIR_GOAL_RAD
         self._has_landed = swing is not None and swing.is_over
         self._unwinding = Unwinding()
+        self._usual_s = swing.usual_s if swing else 0.0
+        self._blind: BlindSwing | None = None
         if swing and not swing.is_over:
             waits_s = max(swing.began_s_ago, _STAIR_LIFT_S * self._is_for_a_stair)
             self._blind_until_s = max(_BLIND_SWING_S, waits_s + _BLIND_FINISH_S)
@@ -114,14 +120,21 @@ class SupportHold:
             self._ankle_rad = state.ankle_rad
         if isnan(self._knee_rad):
             self._knee_rad = state.knee_rad
+            self._take_as_straight(state.knee_rad)
+        elif self._is_free and measured:
+            self._finish_swing(state)
         elif self._is_free:
-            self._finish_swing(state, measured, dt_s)
+            self._finish_swing_unseen(state, dt_s)
         elif measured:
             self._ratchet(state)
         elif self._is_for_a_stair and not self._is_in_the_air(state):
             # Unseen, the foot cannot be followed as the body rises, so it is pressed on its stair.
             self._knee_rad = min(self._knee_rad, state.knee_rad - self._lead_rad)
         self._unwind(state, measured, dt_s)
+
+    def _take_as_straight(self, knee_rad: float) -> None:
+        """A knee that is found straighter than the rig allows is not bent to suit it."""
+        self._straight_rad = max(min(self._straight_rad, knee_rad), 0.0)
 
     def _unwind(self, state: LegState, measured: bool, dt_s: float) -> None:
         may_sit = measured and not (self._is_free or self._is_for_a_stair)
@@ -144,7 +157,8 @@ class SupportHold:
         step_rad = _ANKLE_RAD_S * dt_s
         self._ankle_rad -= max(-step_rad, min(self._ankle_rad, step_rad))
         if not measured:
-            return self._swing_s < self._blind_until_s
+            return not self._blind.is_over if self._blind else self._swing_s < self._blind_until_s
+        self._blind = None
         stepping_on = bool(state.faults) and state.thigh_rad_s < _STEPPING_ON_RAD_S
         return self._is_for_a_stair or not stepping_on
 
@@ -158,37 +172,41 @@ class SupportHold:
             slipped_rad = state.knee_rad - self._most_nm / self._knee_stiffness()
             self._knee_rad = max(self._knee_rad, slipped_rad)
 
-    def _finish_swing(self, state: LegState, measured: bool, dt_s: float) -> None:
+    def _finish_swing(self, state: LegState) -> None:
         """Straighten once the foot has passed under the body, or has been lifted to its stair.
 
         A foot that has reached its stair is kept on it while the sound leg lifts the body.
         """
         goal_of = self._stair_goal_rad if self._is_for_a_stair else self._level_goal_rad
-        goal_rad = goal_of(state, measured, self._swing_s or 0.0)
-        if self._knee_rad <= goal_rad:
-            return
-        if measured:
+        if self._knee_rad > (goal_rad := goal_of(state, self._swing_s or 0.0)):
             self._lead_to(goal_rad, state)
-        else:
-            self._knee_rad = max(self._knee_rad - self._fastest_rad_s * dt_s, goal_rad)
-            self._speed_rad_s = -self._fastest_rad_s * (self._knee_rad > goal_rad)
 
-    def _level_goal_rad(self, state: LegState, measured: bool, swing_s: float) -> float:
+    def _finish_swing_unseen(self, state: LegState, dt_s: float) -> None:
+        """The same by the clock. A foot that was raised over an obstacle stays raised."""
+        swing_s, fastest_rad_s = self._swing_s or 0.0, self._fastest_rad_s
+        if self._is_for_a_stair:
+            goal_rad = _STAIR_THIGH_RAD + _SHANK_HANGS_BACK_RAD
+            if swing_s > _STAIR_LIFT_S and self._knee_rad > goal_rad:
+                self._knee_rad = max(self._knee_rad - fastest_rad_s * dt_s, goal_rad)
+                self._speed_rad_s = -fastest_rad_s * (self._knee_rad > goal_rad)
+        elif self._blind or not self._thigh_rad(state) > _RAISED_THIGH_RAD:
+            self._blind = self._blind or BlindSwing(state, swing_s, self._usual_s, fastest_rad_s)
+            self._knee_rad, self._speed_rad_s, self._ankle_rad = self._blind.advance(dt_s)
+
+    def _level_goal_rad(self, state: LegState, swing_s: float) -> float:
         if not (state.thigh_rad > _FOOT_HAS_PASSED_RAD or swing_s > _LONGEST_WAIT_S):
             return inf
         if (thigh_rad := self._thigh_rad(state)) > _RAISED_THIGH_RAD:
-            return thigh_rad + _SHANK_HANGS_BACK_RAD if measured else inf
+            return thigh_rad + _SHANK_HANGS_BACK_RAD
         return self._straight_rad
 
-    def _stair_goal_rad(self, state: LegState, measured: bool, swing_s: float) -> float:
-        if not measured:
-            return _STAIR_THIGH_RAD + _SHANK_HANGS_BACK_RAD if swing_s > _STAIR_LIFT_S else inf
+    def _stair_goal_rad(self, state: LegState, swing_s: float) -> float:
         if self._has_landed:
             return self._straight_rad
         is_rising = state.thigh_rad_s > _RISING_THIGH_RAD_S
         is_due = swing_s > (_LONGEST_STAIR_LIFT_S if is_rising else _STAIR_LIFT_S)
         is_there = self._thigh_rad(state) > _STAIR_THIGH_RAD
-        return self._level_goal_rad(state, measured, swing_s) if is_due or is_there else inf
+        return self._level_goal_rad(state, swing_s) if is_due or is_there else inf
 
     def _thigh_rad(self, state: LegState) -> float:
         """Of two IMUs that disagree, the one is believed that fits what the swing was for."""

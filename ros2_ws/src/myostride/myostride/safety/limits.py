@@ -1,6 +1,6 @@
 """Torque, torque rate, angle and speed limits of one joint."""
 
-from math import copysign, isnan, nan, radians
+from math import copysign, inf, isnan, nan, radians
 
 from myostride.messages.leg import JointTarget
 from myostride.safety.settings import JointLimits
@@ -13,6 +13,8 @@ _WALL_STIFFNESS_NM_RAD = MAX_STIFFNESS_NM_RAD
 _WALL_DAMPING_NM_S_RAD = 22.0
 """A stiff spring whose torque lags by a few milliseconds rings, unless it is damped this much."""
 _BRAKE_NM_S_RAD = 20.0
+_CLEAR_OF_THE_WALL_RAD = radians(0.2)
+"""More than an encoder's noise, which would otherwise draw a wall in."""
 
 
 def is_sound(target: JointTarget) -> bool:
@@ -47,8 +49,8 @@ class JointLimiter:
         """The newest reading repeats the last, as one that has been bridged does."""
         self._name = name
         self._max_torque_nm = limits.max_torque_nm
-        self._min_rad = radians(limits.min_deg)
-        self._max_rad = radians(limits.max_deg)
+        self._range_rad = (radians(limits.min_deg), radians(limits.max_deg))
+        self._min_rad, self._max_rad = -inf, inf
         self._max_rate = limits.max_torque_rate_nm_s
         self._max_speed = radians(limits.max_speed_deg_s)
         self._before = self.target
@@ -59,8 +61,16 @@ class JointLimiter:
         self.is_blind = angle == self._angle or isnan(angle)
         self._angle, self._speed, self._step_nm = angle, speed, self._max_rate * dt_s
         self._before = self.target
+        if not isnan(angle):
+            self._close_walls(angle)
         torque = self.target.torque_at(angle, speed)
         self.before_nm = 0.0 if isnan(torque) else max(-self.limit_nm, min(torque, self.limit_nm))
+
+    def _close_walls(self, angle: float) -> None:
+        """A joint that is first found beyond a wall is not driven back. The wall follows it in."""
+        low_rad, high_rad = self._range_rad
+        self._min_rad = min(max(self._min_rad, angle - _CLEAR_OF_THE_WALL_RAD), low_rad)
+        self._max_rad = max(min(self._max_rad, angle + _CLEAR_OF_THE_WALL_RAD), high_rad)
 
     def fade_to(self, target: JointTarget) -> None:
         """Move toward `target` with no reading to go by.

@@ -298,6 +298,26 @@ def test_a_blind_hold_presses_a_foot_that_has_landed_only_on_a_stair(goal_deg, p
     assert pressing_nm[0] < -bench.knee_nm < pressing_nm[1]
 
 
+@pytest.mark.parametrize(
+    ("limits", "knee_deg", "further_deg"),
+    [({"max_deg": 60}, 86, 89), ({"min_deg": 10}, 2, 0)],
+    ids=["too bent", "too straight"],
+)
+def test_a_knee_that_starts_beyond_a_limit_is_not_driven_back(limits, knee_deg, further_deg):
+    bench = Bench(armed=False, first={"knee_rad": radians(knee_deg)}, knee=limits)
+    bench.run(200, knee_rad=radians(knee_deg), load_n=400.0)
+    assert abs(bench.knee_nm) < 1
+    bench.run(200, knee_rad=radians(further_deg), load_n=400.0)
+    assert bench.knee_nm * (knee_deg - further_deg) > 80, "the wall stands where the knee was"
+
+
+def test_a_wall_follows_such_a_knee_in_to_the_limit():
+    bench = Bench(first={"knee_rad": radians(86)}, knee={"max_deg": 60})
+    bench.run(100, knee_rad=radians(50))
+    assert bench.run(100, knee=JointTarget(), knee_rad=radians(63)).limits == ("knee angle",)
+    assert bench.run(100, knee=JointTarget(), knee_rad=radians(58)).limits == ()
+
+
 def test_an_overpowered_hold_slips_and_does_not_kick_back():
     bench = Bench(armed=False)
     bench.run(100, knee_rad=1.2, knee_nm=-120.0, load_n=700.0)

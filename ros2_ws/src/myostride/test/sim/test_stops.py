@@ -1,7 +1,8 @@
 """What a stopped leg does to a wearer who stands, squats or sits, and what must not stop it."""
 
 from dataclasses import replace
-from math import degrees, radians
+from math import degrees, inf, radians
+from random import Random
 from statistics import median
 
 import pytest
@@ -104,6 +105,24 @@ def test_a_knee_that_is_stopped_in_a_deep_squat_goes_on_carrying(doing):
             truths.append(witness.plant.truth(0))
     assert degrees(max(truth.knee_rad for truth in truths) - before.knee_rad) < 8
     assert median(truth.knee_nm for truth in truths) < 0.8 * before.knee_nm < 0
+
+
+@pytest.mark.parametrize(("controller", "mass_kg"), [("shared", 115), ("impedance", 60)])
+@pytest.mark.parametrize("into_swing_s", [0.02, 0.08, 0.14])
+def test_a_swing_that_loses_its_readings_lands_on_a_knee_that_is_not_driven(
+    controller, mass_kg, into_swing_s
+):
+    changes = {"control.controller": controller, "wearer.mass_kg": mass_kg, "wearer.height_m": 1.6}
+    witness = Witness(rig_with(changes | {"emg": None}))
+    with witness.loop:
+        witness.run(2)
+        for bears_weight in (False, True):
+            while (witness.plant.truth(0).leg_n > 0.3 * 9.81 * mass_kg) is bears_weight:
+                witness.run(0.005)
+        witness.run(into_swing_s)
+        witness.inject("lost_samples", Random(0), inf)
+        witness.run(0.6)
+        assert not {"driven_by_hold", "buckle"} & {harm.kind for harm in witness.outcome().harms}
 
 
 def step_and_reach(_):
