@@ -33,13 +33,22 @@ class BlindSwing:
     def is_over(self) -> bool:
         return self._time_s >= self._span_s + _LAG_S
 
+    @property
+    def reached_rad(self) -> float:
+        """Where the knee is thought to be, which is behind its target."""
+        return self._knee_at(self._time_s - _LAG_S)[0]
+
     def advance(self, dt_s: float) -> tuple[float, float, float]:
-        """The knee's angle and speed, on a cubic, and the ankle's angle."""
+        """The targets: the knee's angle and speed, and the ankle's angle."""
         self._time_s += dt_s
-        share, way_rad = min(self._time_s / self._span_s, 1.0), self._speed_rad_s * self._span_s
+        raised = min(self._time_s / _TOE_UP_S, 1.0)
+        knee_rad, knee_rad_s = self._knee_at(self._time_s)
+        return knee_rad, knee_rad_s, self._ankle_rad + raised * (_TOE_UP_RAD - self._ankle_rad)
+
+    def _knee_at(self, time_s: float) -> tuple[float, float]:
+        """Angle and speed, on a cubic."""
+        share, way_rad = min(time_s / self._span_s, 1.0), self._speed_rad_s * self._span_s
         left, start_rad = 1.0 - share, self._knee_rad
         knee_rad = left * left * (start_rad * (1.0 + 2.0 * share) + way_rad * share)
         slope_rad = left * (way_rad * (1.0 - 3.0 * share) - 6.0 * start_rad * share)
-        raised = min(self._time_s / _TOE_UP_S, 1.0)
-        ankle_rad = self._ankle_rad + raised * (_TOE_UP_RAD - self._ankle_rad)
-        return knee_rad, slope_rad / self._span_s, ankle_rad
+        return knee_rad, slope_rad / self._span_s

@@ -115,6 +115,8 @@ class SupportHold:
         # A reading that has been bridged repeats the last, and says nothing of the knee.
         measured = not state.faults or state.knee_rad != self._read_rad
         self._read_rad, self._speed_rad_s = state.knee_rad, 0.0
+        if measured:
+            self._blind = None
         self._is_free = self._is_walking_in_the_air(state, measured, dt_s)
         if isnan(self._ankle_rad):
             self._ankle_rad = state.ankle_rad
@@ -127,6 +129,8 @@ class SupportHold:
             self._finish_swing_unseen(state, dt_s)
         elif measured:
             self._ratchet(state)
+        elif self._blind:  # the swing is over, or the load shows that the foot came down early
+            self._knee_rad = max(self._knee_rad, self._blind.reached_rad - self._lead_rad)
         elif self._is_for_a_stair and not self._is_in_the_air(state):
             # Unseen, the foot cannot be followed as the body rises, so it is pressed on its stair.
             self._knee_rad = min(self._knee_rad, state.knee_rad - self._lead_rad)
@@ -158,7 +162,6 @@ class SupportHold:
         self._ankle_rad -= max(-step_rad, min(self._ankle_rad, step_rad))
         if not measured:
             return not self._blind.is_over if self._blind else self._swing_s < self._blind_until_s
-        self._blind = None
         stepping_on = bool(state.faults) and state.thigh_rad_s < _STEPPING_ON_RAD_S
         return self._is_for_a_stair or not stepping_on
 

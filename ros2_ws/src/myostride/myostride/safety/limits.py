@@ -13,8 +13,10 @@ _WALL_STIFFNESS_NM_RAD = MAX_STIFFNESS_NM_RAD
 _WALL_DAMPING_NM_S_RAD = 22.0
 """A stiff spring whose torque lags by a few milliseconds rings, unless it is damped this much."""
 _BRAKE_NM_S_RAD = 20.0
-_CLEAR_OF_THE_WALL_RAD = radians(0.2)
-"""More than an encoder's noise, which would otherwise draw a wall in."""
+_NOISE_RAD, _NOISE_RAD_S = radians(0.1), radians(4)
+"""About the most that a sound encoder is out by."""
+_CLEAR_OF_THE_WALL_RAD = 2 * _NOISE_RAD
+"""Noise would otherwise draw a wall in."""
 
 
 def is_sound(target: JointTarget) -> bool:
@@ -108,12 +110,19 @@ class JointLimiter:
             torque = copysign(self.limit_nm, torque)
             hit.append(f"{self._name} torque")
 
-        if abs(torque - self.before_nm) > self._step_nm:
-            allowed = self.before_nm + copysign(self._step_nm, torque - self.before_nm)
+        step_nm = max(self._step_nm - _misjudged_nm(self._before, target), self._step_nm / 2)
+        if abs(torque - self.before_nm) > step_nm:
+            allowed = self.before_nm + copysign(step_nm, torque - self.before_nm)
             unclipped = self._before.torque_at(angle, speed)
             target = _blend(self._before, target, (allowed - unclipped) / (torque - unclipped))
             hit.append(f"{self._name} torque rate")
         self.target = target
+
+
+def _misjudged_nm(old: JointTarget, new: JointTarget) -> float:
+    """By how much the reading's noise can hide the step from one impedance to another."""
+    by_spring_nm = abs(new.stiffness_nm_rad - old.stiffness_nm_rad) * _NOISE_RAD
+    return by_spring_nm + abs(new.damping_nm_s_rad - old.damping_nm_s_rad) * _NOISE_RAD_S
 
 
 def _blend(old: JointTarget, new: JointTarget, share: float) -> JointTarget:

@@ -289,6 +289,12 @@ def test_a_blind_hold_straightens_a_swing_no_further_than_its_stair_needs(knee_r
     assert bench.run(900, knee=None, **blind).knee.angle_rad == pytest.approx(held_rad)
 
 
+def test_a_blind_hold_does_not_drive_on_a_knee_whose_foot_comes_down_early():
+    bench, blind = swinging(knee_rad=1.0), {"knee_rad": 1.0, "faults": ("the knee angle jumped",)}
+    in_the_air_rad = bench.run(180, knee=None, load_n=0.0, **blind).knee.angle_rad
+    assert bench.run(20, knee=None, load_n=500.0, **blind).knee.angle_rad > in_the_air_rad + 0.1
+
+
 @pytest.mark.parametrize(("goal_deg", "pressing_nm"), [(95, (20, 60)), (60, (-0.1, 0.1))])
 def test_a_blind_hold_presses_a_foot_that_has_landed_only_on_a_stair(goal_deg, pressing_nm):
     bench = swinging(radians(goal_deg), knee_rad=1.2)
@@ -316,6 +322,14 @@ def test_a_wall_follows_such_a_knee_in_to_the_limit():
     bench.run(100, knee_rad=radians(50))
     assert bench.run(100, knee=JointTarget(), knee_rad=radians(63)).limits == ("knee angle",)
     assert bench.run(100, knee=JointTarget(), knee_rad=radians(58)).limits == ()
+
+
+@pytest.mark.parametrize("error_deg", [-0.08, 0.08])
+def test_the_limit_on_torque_rate_holds_at_the_true_angle_of_a_noisy_reading(error_deg):
+    bench, true_rad = Bench(), 0.2 + radians(error_deg)
+    stiff = bench.run(100, knee=JointTarget(1400.0, 1.0, 0.213)).knee
+    eased = bench.run(5, knee=JointTarget(0.0, 1.0)).knee
+    assert 10 < stiff.torque_at(true_rad, 0) - eased.torque_at(true_rad, 0) <= 3000 * 0.005
 
 
 def test_an_overpowered_hold_slips_and_does_not_kick_back():
