@@ -49,7 +49,7 @@ _THIGH_LEVEL_RAD = radians(28)
 _THIGH_ON_STAIR_RAD = radians(46)
 _LEVEL_LANDING_RAD = radians(4)
 
-_HURRY_HEIGHTS_S, _HURRIED_FACTOR = (0.5, 0.9), 1.6
+_HURRY_RAD_S, _HURRIED_FACTOR = (radians(55), radians(100)), 1.6
 
 _NEARLY_THERE_RAD = radians(25)
 _READY_AFTER_S = (0.15, 0.35)
@@ -121,7 +121,7 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
             longest_s = _FLEXION_DOWN_STAIRS_S
         elif stride.is_late_to_extend(leg):
             return True
-        peak_rad = self._table[mode][Phase.SWING_FLEXION].angle_rad
+        peak_rad = self._cell(leg, stride, mode).angle_rad
         there = leg.knee_rad > peak_rad - _NEAR_PEAK_RAD and stride.phase_s > shortest_s
         return there or stride.phase_s > longest_s
 
@@ -129,13 +129,15 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         cell = self._table[mode][stride.phase]
         if stride.phase is Phase.SWING_EXTENSION:
             return self._ready_to_land(_aimed(self._hurried(cell, stride), leg, mode), leg, stride)
+        if stride.phase is Phase.SWING_FLEXION and mode is Mode.WALK:
+            return cell._replace(angle_rad=cell.angle_rad - stride.spared_flexion_rad())
         if stride.phase is Phase.EARLY_STANCE and mode is Mode.SIT_DOWN:
             cell = _free_to_rise(cell, leg)
         return self._capped(cell, leg, mode) if stride.in_stance else cell
 
     def _hurried(self, cell: Cell, stride: StrideMachine) -> Cell:
         """A fast step leaves the knee less time to come straight."""
-        hurry = ramp(stride.speed_m_s / self.wearer.height_m, *_HURRY_HEIGHTS_S)
+        hurry = ramp(stride.vaulting_rad_s, *_HURRY_RAD_S)
         stiffness, damping, angle = cell
         return Cell(stiffness * (1.0 + hurry * (_HURRIED_FACTOR - 1.0)), damping, angle)
 

@@ -17,6 +17,9 @@ STANCE_PHASES = (Phase.EARLY_STANCE, Phase.LATE_STANCE)
 _LEG_SHARE_OF_HEIGHT = 0.53
 _FASTEST_WALK_M_S = 2.5
 _SPEED_SMOOTHING_S = 0.1
+_HASTY_RAD_S, _SPARED_FLEXION_RAD = (radians(90), radians(120)), radians(9)
+_VAULTED_RAD = radians(-18)
+"""Further behind than this, the leg slows as the heel rises."""
 _ROLLING_BW = 0.25
 _BORE_WEIGHT_BW = 0.5
 """A stance must have carried this much before it can end in a swing."""
@@ -106,6 +109,8 @@ class StrideMachine:
         """How long this stance has lasted or, in swing, how long the last one did."""
         self.heel_strikes = 0
         self.speed_m_s = 0.0
+        self.vaulting_rad_s = 0.0
+        """How fast the whole leg turned under the body: 75 deg/s at 1.1 m/s and 1.75 m."""
         self.push_off = 0.0
         self.moving_on = 0.0
         """In late stance: 1 while the body travels as in walking, and 0 once it has stopped."""
@@ -137,6 +142,9 @@ class StrideMachine:
             self._rolling_m_s += (rolling - self._rolling_m_s) * gain
             if self.phase is Phase.EARLY_STANCE and leg.load_bw > _ROLLING_BW:
                 self.speed_m_s += (rolling - self.speed_m_s) * gain
+            if leg.load_bw > _BORE_WEIGHT_BW and (leg.shank_rad + leg.thigh_rad) / 2 > _VAULTED_RAD:
+                vaulting_rad_s = -(leg.thigh_rad_s + leg.shank_rad_s) / 2
+                self.vaulting_rad_s += (vaulting_rad_s - self.vaulting_rad_s) * gain
         else:
             self._lightest_n = min(self._lightest_n, leg.load_n)
         self.seat.observe(leg, self.stance_s * self.in_stance)
@@ -161,6 +169,10 @@ class StrideMachine:
         """The thigh has come through and slows, so the foot will land however bent the knee."""
         arrived = leg.thigh_rad > _THIGH_THROUGH_RAD and leg.thigh_rad_s < _THIGH_SWINGING_RAD_S
         return arrived and self.phase_s > _AIRBORNE_S
+
+    def spared_flexion_rad(self) -> float:
+        """A step that is fast for the wearer's height leaves no time for the knee's usual peak."""
+        return _SPARED_FLEXION_RAD * ramp(self.vaulting_rad_s, *_HASTY_RAD_S)
 
     def is_still_stood_on(self, leg: Reading) -> bool:
         """Under a bent knee the ankle still yields, as it does not once the weight has left."""

@@ -34,6 +34,7 @@ _TURNING_ACCELERATION = -5.0
 _THIGH_EARLY_RAD = radians(25)
 _THIGH_EARLY_S = 0.12
 _THIGH_LOOKAHEAD_S = 0.11
+_THIGH_SMOOTHING_S = 0.015
 _MOUNTING_ERROR_RAD = radians(7)
 _NEW_LANDING_RAD = 0.005
 _NEW_PEAK_RAD = 0.01
@@ -80,7 +81,7 @@ class MinimumJerkSwing:
         self._mass_kg = wearer.mass_kg
         self._path = MinimumJerk(0.0)
         self._extension_s = 0.3
-        self._raised_rad = self._ready = 0.0
+        self._raised_rad = self._ready = self._thigh_rad_s = 0.0
 
     def begin(self, leg: Reading, stride: StrideMachine) -> None:
         """Start from the knee's present angle and speed, in either phase of swing."""
@@ -90,8 +91,9 @@ class MinimumJerkSwing:
         self._extension_s = (1 - _FLEXION_SHARE_OF_SWING) * swing_s
         self._raised_rad = self._ready = 0.0
         self._path = MinimumJerk(leg.knee_rad, leg.knee_rad_s)
+        self._thigh_rad_s = leg.thigh_rad_s
         if stride.phase is Phase.SWING_FLEXION:
-            self._flex(radians(self.settings.peak_flexion_deg), _FLEXION_SHARE_OF_SWING * swing_s)
+            self._flex(self._peak_rad(stride), _FLEXION_SHARE_OF_SWING * swing_s)
         else:
             self._plan(_LANDING_RAD, _RESUMED_SHARE_OF_EXTENSION * self._extension_s)
 
@@ -99,7 +101,7 @@ class MinimumJerkSwing:
         path, flexing = self._path, stride.phase is Phase.SWING_FLEXION
         if abs(path.position - leg.knee_rad) > _BLOCKED_RAD:
             self._yield_to_obstacle(leg, flexing)
-        thigh_rad = _surely_raised_rad(leg) + _THIGH_LOOKAHEAD_S * leg.thigh_rad_s
+        thigh_rad = _surely_raised_rad(leg) + self._thigh_travel_rad(leg)
         lift_rad = self._lift_rad(thigh_rad)
         coming_down = leg.thigh_rad_s < 0.0 and lift_rad > _LANDING_RAD
         if coming_down:  # the foot has crossed; more flexion would draw it back over the obstacle
@@ -112,7 +114,7 @@ class MinimumJerkSwing:
             stride.extend()
             self._plan(lift_rad, self._extension_s * _share_of_time_left(leg))
         else:
-            self._raise_peak(thigh_rad, lift_rad, stride.phase_s, leg.dt_s)
+            self._raise_peak(thigh_rad, lift_rad, stride, leg.dt_s)
         path.advance(leg.dt_s)
         arrived = path.remaining_s < _NEARLY_DONE_S or leg.knee_rad < path.goal + _ARRIVED_RAD
         if stride.phase is Phase.SWING_EXTENSION and arrived:
@@ -125,6 +127,14 @@ class MinimumJerkSwing:
             path.speed,
             clamp(_INERTIA_KG_M2 * path.acceleration, -_MOST_INERTIAL_NM, _MOST_INERTIAL_NM),
         )
+
+    def _thigh_travel_rad(self, leg: Reading) -> float:
+        """How much further the thigh will soon be. In a fast step it is quick, but slows early."""
+        gained_rad_s = leg.thigh_rad_s - self._thigh_rad_s
+        self._thigh_rad_s += gained_rad_s * min(1.0, leg.dt_s / _THIGH_SMOOTHING_S)
+        slowing_rad_s = -gained_rad_s / _THIGH_SMOOTHING_S * _THIGH_LOOKAHEAD_S
+        lost_rad_s = clamp(slowing_rad_s, 0.0, max(leg.thigh_rad_s, 0.0))
+        return _THIGH_LOOKAHEAD_S * (leg.thigh_rad_s - lost_rad_s / 2)
 
     def _yield_to_obstacle(self, leg: Reading, flexing: bool) -> None:
         """A path that ran on ahead of a blocked foot would kick when the foot came free."""
@@ -144,14 +154,19 @@ class MinimumJerkSwing:
         lift_rad = settings.lift_gain * (thigh_rad - radians(settings.lift_from_deg))
         return clamp(lift_rad, _LANDING_RAD, radians(settings.max_flexion_deg))
 
-    def _raise_peak(self, thigh_rad: float, lift_rad: float, phase_s: float, dt_s: float) -> None:
+    def _peak_rad(self, stride: StrideMachine) -> float:
+        usual_rad = radians(self.settings.peak_flexion_deg)
+        return usual_rad - stride.spared_flexion_rad() + self._raised_rad
+
+    def _raise_peak(
+        self, thigh_rad: float, lift_rad: float, stride: StrideMachine, dt_s: float
+    ) -> None:
         """A thigh that flexes early in the swing asks for more clearance."""
         settings, path = self.settings, self._path
-        if phase_s < _THIGH_EARLY_S:
+        if stride.phase_s < _THIGH_EARLY_S:
             early_rad = max(thigh_rad - _THIGH_EARLY_RAD, 0.0)
             self._raised_rad += settings.thigh_gain_per_s * early_rad * dt_s
-        peak_rad = radians(settings.peak_flexion_deg) + self._raised_rad
-        peak_rad = clamp(peak_rad, lift_rad, radians(settings.max_flexion_deg))
+        peak_rad = clamp(self._peak_rad(stride), lift_rad, radians(settings.max_flexion_deg))
         is_nearly_there = path.remaining_s < _SHORTEST_FLEXION_S
         if peak_rad > path.goal + (_WORTH_A_DELAY_RAD if is_nearly_there else _NEW_PEAK_RAD):
             needed_s = (peak_rad - path.position) / _MEAN_SPEED_RAD_S

@@ -1,7 +1,8 @@
 """No harm in everyday movement, nor from sensors that fail quietly, nor from a stop."""
 
 import json
-from math import inf
+from itertools import pairwise
+from math import degrees, inf
 from pathlib import Path
 from random import Random
 
@@ -28,6 +29,16 @@ def test_each_move_is_finished_with_no_harm_and_each_step_gets_a_swing(controlle
 @pytest.mark.parametrize("name", FOUND)
 def test_what_a_search_once_found_does_no_harm(name):
     assert run_case(rig_with(), Case(**FOUND[name])).danger < 1
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+@pytest.mark.parametrize("mass", [60, 85])
+def test_a_short_wearer_at_full_speed_comes_to_land_on_a_straight_knee(controller, mass):
+    wearer = {"wearer.height_m": 1.5, "wearer.mass_kg": mass, "sim.speed_m_s": 1.6}
+    changes = wearer | {"control.controller": controller, "sim.hardware.thigh_tilt_deg": 3}
+    truth = simulate("walk", changes, seconds=6).truth[-400:]
+    landed = [b.knee_rad for a, b in pairwise(truth) if b.leg_n > a.leg_n == 0 and b.thigh_rad > 0]
+    assert degrees(max(landed)) < 12
 
 
 def test_the_search_finds_a_swing_that_needs_too_little_evidence(monkeypatch):
