@@ -74,6 +74,21 @@ def test_a_law_that_writes_into_its_inputs_changes_nothing_else(tmp_path):
     assert verify(bag).identical
 
 
+@pytest.mark.parametrize("field", ["speed_m_s", "push_off"])
+def test_a_law_that_spoils_the_stride_fails_as_a_law(monkeypatch, field):
+    bench, law = Bench(LAB), importlib.import_module("lab_laws").Knee
+    step = law.step
+
+    def meddling(self, now):
+        command = step(self, now)
+        setattr(now.stride, field, float("nan"))
+        return command
+
+    monkeypatch.setattr(law, "step", meddling)
+    assert bench.gait.step(READING) == ()
+    assert f"{field} is nan" in bench.gait.failure
+
+
 def test_a_law_changes_neither_the_rig_nor_a_message(monkeypatch):
     bench = Bench(CARELESS)
     law = importlib.import_module("lab_laws").Careless
