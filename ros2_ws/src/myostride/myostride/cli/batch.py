@@ -29,7 +29,7 @@ def add_jobs_argument(parser: argparse.ArgumentParser) -> None:
         default=os.cpu_count() or 1,
         type=_job_count,
         metavar="N",
-        help="how many files to work on at once (default: one for each processor)",
+        help="how many files or runs to work on at once (default: one for each processor)",
     )
 
 
