@@ -1,5 +1,6 @@
 """Whatever is done to a file, it is read or refused by its cause: no reader trips over it."""
 
+import gc
 import sqlite3
 import struct
 
@@ -255,3 +256,11 @@ def test_a_delsys_signal_of_0_hz_that_lost_samples(tmp_path):
     assert "1 samples are missing" in outcome(
         tmp_path / "x.csv", (DISCOVER + rows(*signal)).encode()
     )
+
+
+def test_the_types_of_a_bag_are_not_kept_after_it_is_read(folder):
+    for _ in range(4):
+        mcap(folder / "x.mcap", "lab/msg/Kept", "float64 x", b"\0\1" + bytes(10), 1)
+    gc.collect()
+    kept = [kind for kind in object.__subclasses__() if kind.__name__ == "lab__msg__Kept"]
+    assert len(kept) <= 1  # rosbags holds on to the last.

@@ -6,7 +6,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -101,9 +101,9 @@ def _has_joints(message: Any) -> bool:
     )
 
 
-@cache
-def _signal_fields(kind: Any) -> tuple[str, ...]:
-    fields = getattr(kind, "__dataclass_fields__", ())
+@lru_cache(maxsize=1024)
+def _signal_fields(fields: tuple[str, ...]) -> tuple[str, ...]:
+    """Remembered by names, since a class would keep all the types of its bag alive."""
     return tuple(name for name in fields if not _NO_SIGNAL_FIELDS.fullmatch(name))
 
 
@@ -122,7 +122,7 @@ def _numbers(value: Any, name: str, unit: str = "", depth: int = 0) -> Iterator[
                 joint = "".join(value.name[index : index + 1]) or f"joint_{index + 1}"
                 yield f"{name}.{joint}.{field}", joint_unit, number
     elif depth < MAX_NESTING:
-        for field in _signal_fields(value.__class__):
+        for field in _signal_fields(getattr(value, "__match_args__", ())):
             # The only field of a std_msgs type, or the twist of a twist, adds nothing to a name.
             inner = name if field == "data" or name.endswith(f".{field}") else f"{name}.{field}"
             yield from _numbers(
