@@ -17,6 +17,8 @@ from myostride.sim.scenarios import scenario_changes
 from myostride.sim.score import Score
 
 PERIOD_NS = 5_000_000
+STEPPING = {"turning": -70, "thigh_rad_s": radians(60)}
+"""The thigh leaves the shank behind, as in people when the weight leaves the leg."""
 IMPEDANCE = {"control.controller": "impedance"}
 
 
@@ -74,7 +76,7 @@ class Bench:
 
     def to_swing(self, **more):
         self.to_late_stance(**more)
-        return self.hold(0.01, load=0.1, thigh=-15, turning=-70, **more)
+        return self.hold(0.01, load=0.1, thigh=-15, **STEPPING | more)
 
 
 class Interference(Tamper):

@@ -93,7 +93,9 @@ class GaitController:
         resume = self._resume or self._overridden or leg.clock.broken
         restart, self._resume, self._restart = resume or self._restart, False, False
         if resume:
-            self._blend.switch(RESUME_BLEND_S, state.knee_nm if isfinite(state.knee_nm) else None)
+            # What flexes a standing knee is its stop. Kept up, that torque would fold it.
+            from_nm = min(leg.knee_nm, 0.0) if law.walks and stride.in_stance else leg.knee_nm
+            self._blend.switch(RESUME_BLEND_S, from_nm if isfinite(state.knee_nm) else None)
         muscles = self._trusted_activity(law, state.stamp_ns)
         quality = self._activity.quality if self._activity else ()
         if law.walks:

@@ -64,8 +64,10 @@ _TRAILING_RAD = (radians(-12), radians(-7))
 _SHORT_TRAIL_FACTOR = 2.5
 """A leg that hardly trails may be shuffling, and must show this much more of a step."""
 _STOPPING = (0.8, 0.4)
-_THIGH_TURNED_RAD_S = radians(-5)
+_THIGH_TURNED_RAD_S = radians(30)
+"""As the weight leaves, walking people's thighs show 50 deg/s or more. A sudden stop gives 15."""
 _THIGH_SWINGING_RAD_S = radians(70)
+_FROM_REST_RAD_S, _DRAGGING_RAD_S = radians(65), radians(70)
 _DRAWN_FORWARD_RAD = (radians(2.5), radians(7))
 """A step from rest shows itself at once. A thigh that has come this far slowly drags the foot."""
 
@@ -281,13 +283,14 @@ class StrideMachine:
         """The thigh is leaving the shank behind.
 
         Only the hip can do that to a knee that the load holds straight. A foot that has been
-        unloaded may just be dragged, and then the thigh must be swinging forward too.
+        unloaded may just be dragged, and then the thigh must be swinging forward faster.
         """
         doubt = 1.0 + (_SHORT_TRAIL_FACTOR - 1.0) * ramp(self._trailed_rad, *_TRAILING_RAD)
         least_rad_s = doubt * radians(self.settings.swing_knee_deg_s)
         dragging = ramp(leg.thigh_rad - self._thigh_back_rad, *_DRAWN_FORWARD_RAD)
-        swinging_rad_s = (1.0 + dragging) * _THIGH_SWINGING_RAD_S
-        thigh_rad_s = _THIGH_TURNED_RAD_S + ramp(self.moving_on, *_STOPPING) * swinging_rad_s
+        from_rest_rad_s = _FROM_REST_RAD_S + dragging * _DRAGGING_RAD_S
+        stopped = ramp(self.moving_on, *_STOPPING)
+        thigh_rad_s = _THIGH_TURNED_RAD_S + stopped * (from_rest_rad_s - _THIGH_TURNED_RAD_S)
         return leg.thigh_rad_s > thigh_rad_s and leg.thigh_rad_s - leg.shank_rad_s > least_rad_s
 
     def _has_stayed(self, leg: Reading, mode: Mode) -> bool:

@@ -2,7 +2,7 @@ from math import degrees
 
 import numpy as np
 import pytest
-from motion_support import IMPEDANCE, Bench, rig_with
+from motion_support import IMPEDANCE, STEPPING, Bench, rig_with
 
 from myostride.errors import InputError
 from myostride.modes import Mode
@@ -19,7 +19,7 @@ def test_a_mode_waits_through_stance_for_the_swing():
     bench.ask("stairs_down")
     assert bench.hold(0.2, load=1.0, turning=-70).mode == "walk"
     assert bench.hold(0.1, load=1.0, thigh=-15, turning=-70).mode == "walk"
-    assert bench.hold(0.01, load=0.1, thigh=-15, turning=-70).mode == "stairs_down"
+    assert bench.hold(0.01, load=0.1, thigh=-15, **STEPPING).mode == "stairs_down"
 
 
 def test_rejected_unknown_and_missing_decisions_hold_the_mode():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from motion_support import Bench
+from motion_support import STEPPING, Bench
 
 from myostride.messages.safety import SafetyStatus
 from myostride.safety.limits import is_sound
@@ -53,8 +53,8 @@ def test_a_seated_wearer_without_emg_is_not_kicked():
 def test_swing_waits_for_the_load_to_fall_and_load_ends_it():
     bench = Bench()
     assert bench.to_late_stance().phase == "late_stance"
-    assert bench.hold(0.1, load=0.4, thigh=-18, turning=-70).in_stance
-    assert bench.hold(0.005, load=0.3, thigh=-18, turning=-70).phase == "swing_flexion"
+    assert bench.hold(0.1, load=0.4, thigh=-18, **STEPPING).in_stance
+    assert bench.hold(0.005, load=0.3, thigh=-18, **STEPPING).phase == "swing_flexion"
     assert bench.hold(0.005, load=0.5, thigh=-18).in_stance
 
 
@@ -64,7 +64,7 @@ def test_swing_waits_for_the_load_to_fall_and_load_ends_it():
 def test_a_load_cell_that_cannot_be_right_does_not_start_a_swing(lie):
     bench = Bench()
     bench.to_late_stance()
-    assert bench.hold(0.2, thigh=-18, turning=-70, **lie).in_stance
+    assert bench.hold(0.2, thigh=-18, **STEPPING, **lie).in_stance
 
 
 def test_starting_a_squat_and_shifting_weight_are_not_steps():
@@ -150,6 +150,22 @@ def test_after_a_break_the_command_starts_from_the_measured_torque(break_in):
     assert bench.knee_nm[-1] == pytest.approx(own_nm)
 
 
+def test_the_push_of_a_straight_knees_stop_is_not_kept_up_after_a_break():
+    bench = Bench()
+    bench.hold(0.5, knee=-1)
+    bench.now_ns -= 10**9
+    bench.hold(0.005, knee=-1, knee_nm=30.0)
+    assert bench.knee_nm[-1] == pytest.approx(0)
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+def test_a_knee_that_gives_as_the_body_stops_short_gets_no_swing(controller):
+    bench = Bench({"control.controller": controller})
+    bench.to_late_stance()
+    assert bench.hold(0.02, load=0.3, thigh=-25, turning=-70, thigh_rad_s=radians(15)).in_stance
+    assert not bench.hold(0.005, load=0.3, thigh=-25, **STEPPING).in_stance
+
+
 NO_IMU = dict.fromkeys(("thigh_rad", "thigh_rad_s", "shank_rad", "shank_rad_s"), nan)
 
 
@@ -179,7 +195,7 @@ def test_a_step_from_a_standstill_needs_the_thigh_to_swing_forward():
     bench = Bench()
     bench.to_late_stance()
     bench.hold(0.5, load=0.3, thigh=-20)
-    assert bench.hold(0.1, load=0.1, thigh=-20, turning=-70).in_stance
+    assert bench.hold(0.1, load=0.1, thigh=-20, **STEPPING).in_stance
     assert not bench.hold(0.01, load=0.1, thigh=-18, thigh_rad_s=radians(90)).in_stance
 
 
