@@ -18,7 +18,7 @@ _STOOD_ON_BW = 0.5
 _LIMP_NM_KG, _RESTING_NM_KG = 0.12, 0.35
 _RISEN_SEGMENTS = 0.12
 """In lengths of the thigh. No seat lets the hip get this much higher above the ankle."""
-_SANK_RAD = radians(3)
+_SANK_RAD, _SUNK_SEGMENTS = radians(3), 0.04
 _DEEPER_RAD = radians(6)
 _PRESSING_NM_KG = 0.42
 """A twitch of the hip extensors stays below this. People rise with about 0.8."""
@@ -59,7 +59,7 @@ class SeatSense:
         self._error_nm_kg = _MOST_ERROR_NM_KG / 2
         self._pressing_nm_kg: float | None = None
         self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
-        self._seat_height = 0.0
+        self._seat_height = self._rested_at = 0.0
 
     def observe(self, leg: Reading, stance_s: float) -> None:
         """`stance_s` is the time since the last swing, or 0 during one."""
@@ -74,7 +74,8 @@ class SeatSense:
             settled = may_sit and self._could_be_seated(leg, pressing)
             self._settled_s = self._settled_s + leg.dt_s if settled else 0.0
             self._seated = self._settled_s > _SETTLED_S or (settled and before is None)
-            self._sat_at_rad, self._seat_height = leg.thigh_rad, _hip_height(leg)
+            self._sat_at_rad = leg.thigh_rad
+            self._seat_height = self._rested_at = _hip_height(leg)
             if self._seated:
                 self._error_nm_kg = clamp(pressing, self._error_nm_kg, _MOST_ERROR_NM_KG)
         wanted = float(not self._seated)
@@ -104,8 +105,8 @@ class SeatSense:
     def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
         # On a seat the thigh turns only when the foot is lifted.
         if leg.load_n < self._leaned_on_n and -leg.ankle_nm < _FOOT_DOWN_NM:
-            self._sat_at_rad = leg.thigh_rad
-        elif abs(leg.thigh_rad - self._sat_at_rad) > _SANK_RAD:
+            self._sat_at_rad, self._rested_at = leg.thigh_rad, _hip_height(leg)
+        elif abs(leg.thigh_rad - self._sat_at_rad) > _SANK_RAD or self._has_sunk(leg):
             self._no_seat_rad = leg.thigh_rad + _DEEPER_RAD
             return False
         if leg.load_n > self._resting_n / 2:  # a resting foot shows the errors of mass and load
@@ -113,6 +114,10 @@ class SeatSense:
             self._error_nm_kg += (at_rest - self._error_nm_kg) * leg.dt_s / _LEARNING_S
         pressed = pressing_nm_kg - self._error_nm_kg > _PRESSING_NM_KG
         return not (pressed or self._has_risen(leg))
+
+    def _has_sunk(self, leg: Reading) -> bool:
+        """A knee that goes forward over the foot lets the hip down without turning the thigh."""
+        return _hip_height(leg) < self._rested_at - _SUNK_SEGMENTS
 
     def _has_risen(self, leg: Reading) -> bool:
         """By the angles alone, so that a failed load cell leaves nobody on a limp knee."""

@@ -222,13 +222,14 @@ def test_a_seated_wearer_who_presses_the_foot_down_has_the_muscles_torque_in_a_q
     assert bench.knee_nm[-1] < -0.85 * (30 + 0.625 * 95)
 
 
-def test_a_knee_that_lets_go_takes_the_weight_again_if_there_is_no_seat():
+@pytest.mark.parametrize("sunk", [(84, 64), (87, 60)], ids=["backward", "over the foot"])
+def test_a_knee_that_lets_go_takes_the_weight_again_if_there_is_no_seat(sunk):
     bench = Bench()
     bench.hold(0.3, load=0.45, knee=80, thigh=60, knee_nm=-60.0)
     held_nm = bench.knee_nm[-1]
     bench.hold(0.3, load=0.34, knee=80, thigh=60, knee_nm=-55.0)
     assert bench.knee_nm[-1] > 0.8 * held_nm
-    bench.hold(0.3, load=0.34, knee=84, thigh=64, knee_nm=-55.0)
+    bench.hold(0.3, load=0.34, knee=sunk[0], thigh=sunk[1], knee_nm=-55.0)
     assert bench.knee_nm[-1] < held_nm
 
 
