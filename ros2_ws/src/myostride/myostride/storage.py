@@ -18,6 +18,11 @@ Content = str | bytes | Iterable[bytes]
 """Text, which is written as UTF-8 with its line ends as they are; or bytes, whole or in parts."""
 
 
+def from_home(path: str | Path) -> Path:
+    """`path` with ~ expanded as a shell would. Path's own method raises on `~$lock.csv`."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def write_atomically(path: Path, content: Content) -> None:
     """Replace `path` with `content` in one step, making its folder if need be."""
     with _writing(path):

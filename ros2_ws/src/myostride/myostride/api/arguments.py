@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from myostride.errors import InputError, MyostrideError
+from myostride.storage import from_home
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 Changes: TypeAlias = Mapping[str, Any]
@@ -64,7 +65,7 @@ def as_path(value: object, argument: str, wanted: str = "a path") -> Path:
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(text, str) or not text or "\0" in text:
         raise wrong(argument, wanted, value)
-    return Path(os.path.expanduser(text))  # noqa: PTH111  # Path's own raises on "~$lock.csv"
+    return from_home(text)
 
 
 def as_new_file(value: object, force: bool) -> Path:

@@ -13,6 +13,7 @@ from myostride.config.rig import Rig
 from myostride.config.yaml_text import parse_yaml
 from myostride.errors import InputError
 from myostride.settings import override, validate
+from myostride.storage import from_home
 from myostride.text import read_text
 
 _FORMAT_VERSION = 1
@@ -76,5 +77,5 @@ def load_rig(name: str | Path, changes: Mapping[str, Any] | None = None) -> Rig:
     data = rig.model_dump(mode="json")
     for section, key in _PATH_SETTINGS:
         if data[section][key] is not None:
-            data[section][key] = str(path.resolve().parent / Path(data[section][key]).expanduser())
+            data[section][key] = str(path.resolve().parent / from_home(data[section][key]))
     return validate(Rig, override(data, changes or {}), "--set")

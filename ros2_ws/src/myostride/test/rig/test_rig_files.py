@@ -55,6 +55,13 @@ def test_paths_start_at_the_rig_file(tmp_path):
     assert load_rig(tmp_path / "lab.yaml").wearer.profile == str(tmp_path / "w/p1.json")
 
 
+@pytest.mark.parametrize(("given", "found"), [("~/p", "home/p"), ("~no-such/p", "~no-such/p")])
+def test_a_tilde_in_a_path_is_read_as_a_shell_would(tmp_path, monkeypatch, given, found):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    (tmp_path / "lab.yaml").write_text(HEAD + f"wearer: {{profile: {given}}}")
+    assert load_rig(tmp_path / "lab.yaml").wearer.profile == str(tmp_path / found)
+
+
 def test_unknown_names_and_malformed_changes():
     with pytest.raises(InputError, match=r"the rigs by name are .*sim"):
         load_rig("smi")

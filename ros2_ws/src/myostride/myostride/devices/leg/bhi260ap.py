@@ -4,7 +4,6 @@ import struct
 import time
 from collections.abc import Callable
 from math import radians
-from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
@@ -13,6 +12,7 @@ from myostride.devices.leg.buses import SpiChip
 from myostride.devices.leg.imus import STANDARD_GRAVITY_M_S2, Imu
 from myostride.devices.leg.sensors import Place, SampledSensor, Sensed, Sensor
 from myostride.errors import DeviceError
+from myostride.storage import from_home
 
 _COMMANDS, _FIFO, _RESET, _PRODUCT, _KERNEL, _BOOT_STATUS = 0x00, 0x02, 0x14, 0x1C, 0x20, 0x25
 _READING, _OUR_PRODUCT, _READY, _VERIFIED = 0x80, 0x89, 0x10, 0x20
@@ -85,7 +85,7 @@ class _Bhi260(SampledSensor):
             self._command(_SET_RANGE, struct.pack("<BH", sensor, _DEFAULT_RANGE))
 
     def _boot(self) -> None:
-        path = Path(self._options.firmware).expanduser()
+        path = from_home(self._options.firmware)
         advice = "get BHI260AP.fw from Bosch's BHY2 SensorAPI, and name it as `firmware`"
         try:
             with path.open("rb") as file:

@@ -10,7 +10,6 @@ import threading
 import time
 from collections.abc import Mapping
 from math import ceil, radians, tau
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
@@ -35,7 +34,7 @@ from myostride.devices.serial_port import locked
 from myostride.errors import DeviceError, InputError
 from myostride.hardware import Joint
 from myostride.messages.leg import JointTarget
-from myostride.storage import write_atomically
+from myostride.storage import from_home, write_atomically
 
 _RAD_PER_COUNT = tau / 16384
 _MA_PER_COUNT_K, _MA_PER_DEG_S_B = 0.0007812, 0.00028444
@@ -82,7 +81,7 @@ class _Homes:
     """Each actuator's zero, with its time since power-up, which tells if that still holds."""
 
     def __init__(self, path: str) -> None:
-        self._path = Path(path).expanduser()
+        self._path = from_home(path)
 
     def _all(self) -> dict[str, Any]:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
