@@ -80,7 +80,7 @@ class SimulatedSensors:
                 state.faults += (f"the {joint} motor is too hot; let it cool",)
             error_rad = self.encoder_errors_rad[joint]
             read_rad = getattr(body, joint) + error_rad
-            if (motor.slip_rad or error_rad) and self._has_parted(joint, state, read_rad, time_s):
+            if self._has_parted(joint, state, read_rad, time_s):
                 state.faults += (f"the {joint}'s motor and encoder came apart; check its belt",)
         return state
 

@@ -6,6 +6,8 @@ from math import isnan, radians
 import pytest
 from devices_leg_support import ENCODERS, SIGNS, LegBench, output
 
+from myostride.devices.leg.actuators import JointReading
+from myostride.devices.leg.encoders import EncoderCheck, EncoderOptions
 from myostride.devices.leg.homing import check_direction
 from myostride.devices.registry import leg_device
 from myostride.errors import DeviceError
@@ -57,6 +59,16 @@ def test_a_belt_that_skips_one_tooth_stops_the_leg_for_good(make, driver):
     bench.until(lambda: abs(bench.device.belt_slip_rad("knee") + ONE_TOOTH_RAD) < 0.01)
     bench.belt_slip["knee"] = 0.0
     assert bench.receive(40)[-1].faults
+
+
+@pytest.mark.parametrize(("joint_deg", "motor_deg", "slip_deg"), [(-18, 0, 0), (0, 18, 18)])
+def test_an_encoder_that_leaps_by_itself_is_a_fault_but_no_slip(joint_deg, motor_deg, slip_deg):
+    check = EncoderCheck(EncoderOptions(port="none", zero_deg=0.0))
+    for n in range(1, 40):
+        motor, at_ns = JointReading(radians(motor_deg) * (n > 5), 0.0, 0.0, 30.0, True), n * 10**7
+        check.step(motor, at_ns, radians(joint_deg) * (n > 5), at_ns)
+    assert check.mismatch_deg == pytest.approx(18)
+    assert check.slip_rad == pytest.approx(radians(slip_deg), abs=0.001)
 
 
 def test_a_series_spring_under_load_is_no_skipped_belt(make):

@@ -1,7 +1,7 @@
 """The AS5048B on a joint's axis, and what it says of the motor's angle."""
 
 import time
-from math import degrees, radians, remainder, tau
+from math import degrees, nan, radians, remainder, tau
 from statistics import median
 from typing import ClassVar, Literal
 
@@ -23,6 +23,8 @@ _TIMING_S = 0.01
 _CALM_RAD_S, _CALM_NM, _CALM_SAMPLES = 0.5, 30.0, 9
 _WRONG_SAMPLES = 8
 _SLIP_GAIN = 0.3
+_LEAP_RAD, _LEAP_S = radians(8), 0.025
+"""No joint gets this far ahead of its motor's speed between two samples, even with no belt."""
 
 
 class EncoderOptions(Part):
@@ -77,7 +79,8 @@ class EncoderCheck:
         self.mismatch_deg = 0.0
         """Stays once it is set, until the joint is homed or the driver starts again."""
         self.slip_rad = 0.0
-        """From then on, how much more the motor reads than the encoder."""
+        """From then on, how much more the motor reads than the encoder, less the latter's leaps."""
+        self._joint_rad, self._leapt_rad = nan, 0.0
         self._zeros: list[float] = []
         self._wrong = self._seen_ns = 0
 
@@ -88,7 +91,7 @@ class EncoderCheck:
         options = self._options
         if options.zero_deg is None or raw_ns == self._seen_ns:
             return
-        self._seen_ns = raw_ns
+        self._note_leap(options.angle_rad(raw_rad), motor.speed_rad_s, raw_ns)
         motor_rad = motor.angle_rad + motor.speed_rad_s * (raw_ns - motor_ns) / NS_PER_S
         if options.spring_nm_rad:
             motor_rad -= motor.torque_nm / options.spring_nm_rad
@@ -108,4 +111,12 @@ class EncoderCheck:
         if self._wrong >= _WRONG_SAMPLES and not self.mismatch_deg:
             self.mismatch_deg = abs(degrees(apart_rad))
         if self.mismatch_deg:
-            self.slip_rad += _SLIP_GAIN * (-apart_rad - self.slip_rad)
+            self.slip_rad += _SLIP_GAIN * (self._leapt_rad - apart_rad - self.slip_rad)
+
+    def _note_leap(self, joint_rad: float, speed_rad_s: float, raw_ns: int) -> None:
+        """An encoder that leaps has a loose magnet, and the hold must not go after it."""
+        dt_s = (raw_ns - self._seen_ns) / NS_PER_S
+        leap_rad = remainder(joint_rad - self._joint_rad - speed_rad_s * dt_s, tau)
+        self._joint_rad, self._seen_ns = joint_rad, raw_ns
+        if abs(leap_rad) > _LEAP_RAD and dt_s < _LEAP_S:
+            self._leapt_rad += leap_rad
