@@ -28,7 +28,7 @@ class AngleTrack:
     the jump too, the jump is taken off each reading and added to each target.
     """
 
-    def __init__(self, name: str, low: float, high: float, required: bool) -> None:
+    def __init__(self, name: str, low: float, high: float, required: bool, period_s: float) -> None:
         self.name = name
         self.fields = (f"{name}_rad", f"{name}_rad_s")
         self.good = (nan, nan)
@@ -40,7 +40,7 @@ class AngleTrack:
         self._mirrored_from: tuple[float, int] | None = None
         self._is_mirrored = False
         self._low, self._high = low, high
-        self._required = required
+        self._required, self._period_s = required, period_s
         self._last = (nan, nan, 0)
         self._jumped_rad = self._forgiven_rad = 0.0
         self._given: deque[tuple[JointTarget, float]] = deque(maxlen=_TARGETS_ON_THE_WAY)
@@ -74,6 +74,8 @@ class AngleTrack:
         jump = angle - last_angle - (speed + last_speed) / 2 * dt
         # Between two readings the speed may have been anywhere between theirs, as at an impact.
         leeway = abs(speed - last_speed) / 2 * dt
+        if jump * speed < 0.0:  # a long step between stamps may be the clock's, and not time
+            leeway += abs(speed + last_speed) / 2 * max(dt - self._period_s, 0.0)
         if 0 < dt <= _MAX_CHECKED_GAP_S and abs(jump) > max_jump + leeway:
             mirrored = abs(angle + last_angle + last_speed * dt) < max_jump
             self._take_jump(

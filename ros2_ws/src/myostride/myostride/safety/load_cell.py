@@ -1,6 +1,6 @@
 """Keeps the load cell's zero, and checks its reading against the leg's other sensors."""
 
-from math import inf, isfinite, nan, radians
+from math import inf, isfinite, nan, radians, sin
 
 from myostride.hardware import WearerSettings
 from myostride.messages.leg import LegState
@@ -19,6 +19,10 @@ _STILL_LOADED_S = 0.2
 _LONGEST_FOOT_M = 0.25
 FREE_ANKLE_NM = 25.0
 """What an ankle can spend on moving a foot that bears nothing."""
+_LIFTING_RAD, _LIFTING_RAD_S = radians(20), radians(-30)
+_FREE_KNEE_NM = 40.0
+_LONGEST_LEVER_HEIGHTS = 0.37
+"""Half as much again as the thigh, for what the hip and the foot can add to the knee's lever."""
 _CONTRADICTED_S = 0.08
 
 _SMOOTHING_S, _JOLT_S = 0.02, 0.1
@@ -32,13 +36,14 @@ _ROLLED_OVER_NM_KG = 0.25
 _LEAST_VAULT_BW, _LIGHT_VAULTS = 0.5, 2
 """With less than this, no controller of ours would have begun a swing."""
 _SWUNG_RAD = radians(35)
+_ON_THE_TOE_NM_KG, _ANKLE_TO_TOE_M = 0.5, 0.22
 
 
 class LoadCellCheck:
     """A cell that sticks, fades or drifts still looks plausible from one reading to the next.
 
-    One that reads too much shows it in the air, and one that reads too little under ankle torque
-    or under a body that passes over the foot.
+    One that reads too much shows it in the air, and one that reads too little under a joint's
+    torque or under a body that passes over the foot.
     """
 
     def __init__(self, wearer: WearerSettings) -> None:
@@ -47,6 +52,7 @@ class LoadCellCheck:
         self.fault = ""
         """Stays until a person has checked the cell."""
         self._stood_on_n = 0.25 * wearer.weight_n
+        self._lever_m = _LONGEST_LEVER_HEIGHTS * wearer.height_m
         self._swing_s = self._loaded_s = self._contradicted_s = self._planted_s = 0.0
         self._in_swing: list[float] = []
         self._flatness, self._vault = _Flatness(), _Vault(wearer)
@@ -59,11 +65,10 @@ class LoadCellCheck:
 
     def observe(self, state: LegState, dt_s: float) -> None:
         """`state` has had `zero_n` taken off, and none of its values is bridged."""
-        lever_nm = _LONGEST_FOOT_M * max(state.load_n, 0.0)
-        contradicted = -state.ankle_nm > lever_nm + FREE_ANKLE_NM and state.ankle_rad_s > -1.0
-        self._contradicted_s = self._contradicted_s + dt_s if contradicted else 0.0
+        joint = self._contradicted_by(state)
+        self._contradicted_s = self._contradicted_s + dt_s if joint else 0.0
         if self._contradicted_s > _CONTRADICTED_S:
-            self.fault = "is too small for the ankle's torque"
+            self.fault = f"is too small for the {joint}'s torque"
         if self._flatness.ignores_a_jolt(state, dt_s):
             self.fault = "does not change as the foot takes or loses weight"
         if self._vault.was_too_light(state, dt_s):
@@ -83,6 +88,19 @@ class LoadCellCheck:
                 self.fault = "stays while the leg swings"
         elif self._in_swing:
             self._end_swing()
+
+    def _contradicted_by(self, state: LegState) -> str:
+        """The joint, if any, that works against more weight than the cell shows."""
+        load_n = max(state.load_n, 0.0)
+        if -state.ankle_nm > _LONGEST_FOOT_M * load_n + FREE_ANKLE_NM and state.ankle_rad_s > -1.0:
+            return "ankle"
+        # Over a planted foot the thigh does most of the turning. In the air the shank does.
+        # A foot that drags behind, as in a stumble, is under a thigh that is not raised.
+        lifts = 2 * state.thigh_rad_s < state.knee_rad_s < _LIFTING_RAD_S
+        if not (lifts and state.knee_rad > _LIFTING_RAD and state.thigh_rad > _LIFTING_RAD):
+            return ""
+        most_nm = self._lever_m * sin(state.knee_rad / 2) * load_n + _FREE_KNEE_NM
+        return "knee" if -state.knee_nm > most_nm else ""
 
     def _end_swing(self) -> None:
         loads = self._in_swing
@@ -138,12 +156,14 @@ class _Flatness:
 class _Vault:
     """A body that passes over the foot just after a swing puts about all of its weight on it.
 
-    One light pass may be a step and a reach, with both feet down. Two in a row are walking.
+    One light pass may be a step and a reach, with both feet down. Two in a row are walking. One is
+    enough if the ankle's torque is more than the greatest load could have given at the toe.
     """
 
     def __init__(self, wearer: WearerSettings) -> None:
         self._least_n = _LEAST_VAULT_BW * wearer.weight_n
         self._rolled_over_nm = _ROLLED_OVER_NM_KG * wearer.mass_kg
+        self._on_the_toe_nm = _ON_THE_TOE_NM_KG * wearer.mass_kg
         self._since_s, self._peak_n, self._was_ahead = inf, 0.0, False
         self._has_swung, self._light = False, 0
 
@@ -162,6 +182,9 @@ class _Vault:
         if leg_rad < _AHEAD_RAD:  # the blow of the heel strike says little
             self._peak_n = max(self._peak_n, state.load_n)
         has_passed = leg_rad < _BEHIND_RAD and -state.ankle_nm > self._rolled_over_nm
+        most_nm = max(self._on_the_toe_nm, _ANKLE_TO_TOE_M * self._peak_n)
+        if self._light and self._peak_n < self._least_n and -state.ankle_nm > most_nm:
+            return has_passed and not self._was_ahead
         if not (self._has_swung and self._was_ahead and has_passed):
             return False
         self._was_ahead = False

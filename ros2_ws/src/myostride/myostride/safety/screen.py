@@ -43,8 +43,9 @@ class SensorScreen:
         self._thigh_imu_rad = radians(leg.thigh_imu_deg)
         self._shank_imu_rad = radians(leg.shank_imu_deg)
         # The rig's range may be narrower than the joint's, and the wearer can push past it.
+        past, period_s = _PAST_THE_STOP_RAD, 1 / leg.rate_hz
         self._tracks = [
-            AngleTrack(name, low - _PAST_THE_STOP_RAD, high + _PAST_THE_STOP_RAD, required)
+            AngleTrack(name, low - past, high + past, required, period_s)
             for name, low, high, required in (
                 ("knee", radians(min(settings.knee.min_deg, 0)), 2.5, "knee" in leg.joints),
                 ("ankle", -1.05, 1.05, "ankle" in leg.joints),
@@ -70,7 +71,7 @@ class SensorScreen:
         self._load_n = nan
         self._stuck = False
         self._load_cell.forgive()
-        self._imus.fault = ""
+        self._imus.forgive()
 
     def follow_belts(self, knee_rad: float, ankle_rad: float) -> None:
         """Take how much more each motor reads than the joint's own encoder, once they part."""

@@ -1,10 +1,11 @@
-from math import isnan, nan, radians, sin
+from math import cos, isnan, nan, radians, sin
 
 import pytest
 from safety_support import PERIOD_NS, WEARER, reading
 
 from myostride.hardware import LegSettings
 from myostride.messages.leg import JointTarget, LegOutput
+from myostride.safety.imu_check import IMUS_DISAGREE
 from myostride.safety.load_cell import LoadCellCheck
 from myostride.safety.screen import SensorScreen
 from myostride.safety.settings import SafetySettings
@@ -56,6 +57,14 @@ def test_fast_honest_movement_and_an_impact_pass():
         for n in range(100)
     ]
     assert not any(state.faults for state in screened([*swing, swing[-1] | {"load_n": 1500.0}]))
+
+
+@pytest.mark.parametrize(("moved_rad", "has_jumped"), [(0.03, False), (0.15, False), (-0.1, True)])
+def test_a_small_step_of_the_clock_is_no_jump_of_a_fast_knee(moved_rad, has_jumped):
+    screen, stepped = SensorScreen(SafetySettings(), WEARER, LegSettings()), 10**12 + 5 * PERIOD_NS
+    screen.step(reading(10**12, knee_rad=0.5, knee_rad_s=6.0), 10**12)
+    state = screen.step(reading(stepped, knee_rad=0.5 + moved_rad, knee_rad_s=6.0), stepped)
+    assert bool(state.faults) is has_jumped
 
 
 def test_a_load_is_stuck_only_if_the_leg_moves():
@@ -121,25 +130,40 @@ def test_a_noisy_load_that_ignores_a_jolt_of_the_foot_is_stuck(gained_n, shank_r
 
 
 @pytest.mark.parametrize(
-    ("loads_bw", "swung_rad", "is_faded"),
+    ("loads_bw", "swung_rad", "ankle_nm", "is_faded"),
     [
-        ((0.4, 0.4), 1, True),
-        ((0.4, 1, 0.4), 1, False),
-        ((0.6, 0.6), 1, False),
-        ((0.4, 0.4), 0, False),
+        pytest.param((0.4, 0.4), 1, 40, True, id="faded"),
+        pytest.param((0.4,), 1, 80, True, id="faded, under a torque that no toe could give"),
+        pytest.param((0.4, 1, 0.4), 1, 40, False, id="a step and a reach"),
+        pytest.param((0.4,), 1, 60, False, id="a step and a reach onto the toe"),
+        pytest.param((0.6, 0.6), 1, 40, False, id="on the bars"),
+        pytest.param((0.4, 0.4), 0, 40, False, id="in a harness, with no swing"),
     ],
-    ids=["faded", "a step and a reach", "on the bars", "in a harness, with no swing"],
 )
-def test_steps_over_the_foot_must_show_half_of_the_weight(loads_bw, swung_rad, is_faded):
+def test_steps_over_the_foot_must_show_half_of_the_weight(loads_bw, swung_rad, ankle_nm, is_faded):
     check = LoadCellCheck(WEARER)
     for load_bw in loads_bw:
         for n in range(30):
             swing = {"thigh_rad": n / 100, "thigh_rad_s": 2.0, "knee_rad": swung_rad * (n < 20)}
             check.observe(reading(0, load_n=0.0, **swing), 0.005)
         for n in range(100):
-            stance = {"thigh_rad": 0.3 - n / 200, "thigh_rad_s": -1.0, "ankle_nm": -0.4 * n}
-            check.observe(reading(0, load_n=load_bw * WEARER.weight_n, knee_rad=0, **stance), 0.005)
+            stance = {"thigh_rad": 0.3 - n / 200, "thigh_rad_s": -1.0, "knee_rad": 0}
+            stance["ankle_nm"] = -ankle_nm * n / 100
+            check.observe(reading(0, load_n=load_bw * WEARER.weight_n, **stance), 0.005)
     assert ("too small for a step" in check.fault) is is_faded
+
+
+@pytest.mark.parametrize(
+    ("load_n", "thigh_rad_s", "is_faded"),
+    [(170.0, -1.5, True), (700.0, -1.5, False), (0.0, 1.5, False), (0.0, -0.7, False)],
+    ids=["faded", "sound", "a blocked toe", "coming down over an obstacle"],
+)
+def test_a_knee_that_lifts_the_body_must_show_its_weight(load_n, thigh_rad_s, is_faded):
+    check, lifting = LoadCellCheck(WEARER), {"knee_rad": 0.8, "knee_rad_s": -2.0, "knee_nm": -100.0}
+    lifting["thigh_rad"] = 0.5
+    for _ in range(20):
+        check.observe(reading(0, load_n=load_n, thigh_rad_s=thigh_rad_s, **lifting), 0.005)
+    assert ("too small for the knee's torque" in check.fault) is is_faded
 
 
 @pytest.mark.parametrize(
@@ -167,6 +191,19 @@ def test_the_torque_shows_a_sign_that_turned_as_the_angle_passed_zero(sign, is_r
         state = screen.step(reading(at, **ankle), at)
         screen.for_motors(output(spring))
     assert ("wrong sign" in "".join(state.faults)) is is_reversed
+
+
+@pytest.mark.parametrize(
+    ("sign", "lag_s", "is_reversed"), [(-1, 0, True), (1, 0, False), (1, 0.04, False)]
+)
+def test_the_gyroscopes_show_a_sign_that_turned_on_a_straight_knee(sign, lag_s, is_reversed):
+    def at(time_s):
+        knee = {"knee_rad": 0.03 * sin(40 * time_s), "knee_rad_s": 1.2 * cos(40 * time_s)}
+        thigh_rad_s = sign * 1.2 * cos(40 * (time_s - lag_s))
+        return knee | {"thigh_rad": 0, "shank_rad": 0, "thigh_rad_s": thigh_rad_s, "shank_rad_s": 0}
+
+    states = screened([at(n / 200) for n in range(100)])
+    assert (IMUS_DISAGREE in states[-1].faults) is is_reversed
 
 
 def output(target):
