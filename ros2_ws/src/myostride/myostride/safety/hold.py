@@ -44,9 +44,10 @@ _ANKLE_RAD_S = radians(75)
 _UNDER_WEIGHT_FACTOR = 2.0
 """On the knee's stiffness and damping, so that a bent one sags little under the whole weight."""
 _OVERPOWERED_SHARE = 0.9
-_BENT_RAD = radians(25)
-_FREEWHEEL_SHARE = 0.8
-"""Of the damping, what a bent knee is spared as it straightens, lest its foot leave a stair."""
+_BENT_RAD = radians(15)
+_FREEWHEEL_SHARE, _FREEWHEELING_RAD_S = 0.9, radians(30)
+"""Of spring and damper, what a bent knee is spared as it straightens. Their lag would otherwise
+pull the foot off the ground under a wearer who rises."""
 
 
 class LastSwing(NamedTuple):
@@ -90,7 +91,7 @@ class SupportHold:
         self._in_the_air_n = _IN_THE_AIR_BW * wearer.weight_n
         self._swing_s = swing.began_s_ago if swing else None
         self._blind_until_s = _BLIND_SWING_S
-        self._read_rad, self._speed_rad_s = state.knee_rad, 0.0
+        self._read_rad, self._speed_rad_s, self._spared = state.knee_rad, 0.0, 0.0
         self._is_free = swing is not None and self._is_in_the_air(state)
         self._knee_rad, self._ankle_rad = state.knee_rad, state.ankle_rad
         self._is_for_a_stair = swing is not None and swing.peak_rad > _STAIR_GOAL_RAD
@@ -114,7 +115,7 @@ class SupportHold:
         """Move on by one reading."""
         # A reading that has been bridged repeats the last, and says nothing of the knee.
         measured = not state.faults or state.knee_rad != self._read_rad
-        self._read_rad, self._speed_rad_s = state.knee_rad, 0.0
+        self._read_rad, self._speed_rad_s, self._spared = state.knee_rad, 0.0, 0.0
         if measured:
             self._blind = None
         self._is_free = self._is_walking_in_the_air(state, measured, dt_s)
@@ -166,10 +167,10 @@ class SupportHold:
         return self._is_for_a_stair or not stepping_on
 
     def _ratchet(self, state: LegState) -> None:
+        if state.knee_rad > _BENT_RAD and state.knee_rad_s < 0.0:
+            self._spared = _FREEWHEEL_SHARE * min(-state.knee_rad_s / _FREEWHEELING_RAD_S, 1.0)
         if state.knee_rad < self._knee_rad:
             self._knee_rad = state.knee_rad
-            if state.knee_rad > _BENT_RAD and state.knee_rad_s < 0.0:
-                self._speed_rad_s = _FREEWHEEL_SHARE * state.knee_rad_s
         elif -state.knee_nm > _OVERPOWERED_SHARE * self._most_nm:
             # It slips rather than winds up, or it would kick when the weight came off.
             slipped_rad = state.knee_rad - self._most_nm / self._knee_stiffness()
@@ -243,7 +244,9 @@ class SupportHold:
         knee = JointTarget(0.0, damping)
         if not isnan(self._knee_rad):
             angle_rad = max(self._knee_rad + self._unwinding.slack_rad, self._straight_rad)
-            knee = JointTarget(self._knee_stiffness(), damping, angle_rad, self._speed_rad_s)
+            kept, is_wound = 1.0 - self._spared, self._read_rad > self._knee_rad
+            stiffness = self._knee_stiffness() * (1.0 if is_wound else kept)
+            knee = JointTarget(stiffness, kept * damping, angle_rad, self._speed_rad_s)
         if isnan(self._ankle_rad):
             return knee, JointTarget(0.0, self._ankle_nm_s_rad)
         return knee, JointTarget(self._ankle_nm_rad, self._ankle_nm_s_rad, self._ankle_rad)

@@ -340,6 +340,15 @@ def test_an_overpowered_hold_slips_and_does_not_kick_back():
     assert bench.knee_nm == pytest.approx(0, abs=1)
 
 
+def test_the_hold_lets_a_bent_knee_straighten_freely_and_is_firm_again_at_once():
+    bench = Bench(armed=False, first={"knee_rad": 1.2})
+    for n in range(40):
+        knee = bench.run(5, knee_rad=1.2 - 0.01 * n, knee_rad_s=-2.0, load_n=400.0).knee
+    acts_at_rad = bench.state.knee_rad - 2.0 * 0.02
+    assert 0 < knee.torque_at(acts_at_rad, -2.0) < 10
+    assert_supports(bench.run(10, knee_rad=bench.state.knee_rad + 0.001, load_n=400.0))
+
+
 def test_the_hold_takes_the_whole_weight_on_a_bent_knee_with_little_sag():
     bench = Bench()
     bench.run(100, knee=JointTarget(), knee_rad=1.2)
