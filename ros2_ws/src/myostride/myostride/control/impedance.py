@@ -52,6 +52,8 @@ _LEVEL_LANDING_RAD = radians(4)
 _HURRY_RAD_S, _HURRIED_FACTOR = (radians(55), radians(100)), 1.6
 
 _NEARLY_THERE_RAD = radians(25)
+_USUAL_EXTENSION_RAD_S, _SOONER_BRAKING_S = radians(250), 0.07
+"""A knee that comes faster than this is braked sooner, or a slow motor would let it overshoot."""
 _READY_AFTER_S = (0.15, 0.35)
 _BRAKING_NM_S_RAD = 5.0
 _READY_STIFFNESS_NM_RAD_KG = 2.0
@@ -94,6 +96,7 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         if phase is stride.phase is Phase.SWING_FLEXION and self._has_flexed(leg, stride, mode):
             stride.extend()
         gate.update(leg, stride)
+        stride.seat.is_said_to_sit = gate.asked is Mode.SIT and gate.mode in CHAIR_MODES
         if stride.phase is not phase:
             # On a stair the knee lands bent, and must not push before the body is over it.
             climbing = gate.mode is Mode.STAIRS_UP and stride.phase is Phase.EARLY_STANCE
@@ -153,7 +156,8 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
     def _ready_to_land(self, cell: Cell, leg: Reading, stride: StrideMachine) -> Cell:
         """The knee brakes and stiffens as it nears the end of swing, to be fit to stand on."""
         (stiffness, damping, angle), mass = cell, self.wearer.mass_kg
-        near = ramp(leg.knee_rad - angle, _NEARLY_THERE_RAD, 0.0)
+        sooner_rad = _SOONER_BRAKING_S * max(-leg.knee_rad_s - _USUAL_EXTENSION_RAD_S, 0.0)
+        near = ramp(leg.knee_rad - angle - sooner_rad, _NEARLY_THERE_RAD, 0.0)
         ready = near * ramp(stride.phase_s, *_READY_AFTER_S)
         return Cell(
             stiffness + ready * _READY_STIFFNESS_NM_RAD_KG * mass,

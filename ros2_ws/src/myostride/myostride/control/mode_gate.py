@@ -14,7 +14,7 @@ _EXTENSION_START_S = 0.05
 _STANDING_S = 1.0
 _SEATED_RAD = radians(60)
 _REACHED_DOWN_KNEE_RAD, _REACHED_DOWN_SHANK_RAD = radians(19), radians(12)
-_RISING_RAD_S = radians(-10)
+_RISING_RAD_S, _SINKING_RAD_S = radians(-10), radians(8)
 _UPRIGHT_RAD = radians(25)
 _SEATED_BW = 0.3
 _OFF_THE_SEAT_RAD = radians(45)
@@ -78,13 +78,15 @@ class ModeGate:
             if is_up:
                 return Mode.SIT_DOWN if lowering else Mode.STAND_UP
             if lowering:
-                loaded = rising or leg.borne_bw > _OFF_THE_SEAT_BW or leg.knee_rad < _UPRIGHT_RAD
+                sinking = stride.seat.upright > 0.0 and leg.thigh_rad_s > _SINKING_RAD_S
+                moves = rising or (sinking and leg.knee_rad_s > _SINKING_RAD_S)
+                loaded = moves or leg.borne_bw > _OFF_THE_SEAT_BW or leg.knee_rad < _UPRIGHT_RAD
                 return Mode.SIT_DOWN if loaded and leg.borne_bw > _LEANING_BW else Mode.SIT
             return Mode.STAND_UP if leg.borne_bw > _LEANING_BW else Mode.SIT
         if lowering:
-            seated = (
-                self.asked is Mode.SIT and leg.knee_rad > _SEATED_RAD and leg.borne_bw < _SEATED_BW
-            )
+            # A light load is no proof of a seat. The knee must have let go without sinking.
+            rests = leg.borne_bw < _SEATED_BW and not (leg.has_thigh and stride.seat.upright)
+            seated = self.asked is Mode.SIT and leg.knee_rad > _SEATED_RAD and rests
             return Mode.SIT if seated and not (rising or is_up) else Mode.SIT_DOWN
         risen = self.asked is not Mode.STAND_UP and leg.knee_rad < _UPRIGHT_RAD
         return Mode.STAND if risen else Mode.STAND_UP

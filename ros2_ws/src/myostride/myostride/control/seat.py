@@ -10,6 +10,8 @@ from myostride.messages.leg import JointTarget
 THIGH_SHARE_OF_HEIGHT = 0.245
 
 _SEATED_THIGH_RAD = radians(45)
+_PERCHED_THIGH_RAD, _PERCHED_KNEE_RAD = radians(30), radians(50)
+"""On the edge of a high seat, with the foot drawn in. Only a decoder can tell it from a squat."""
 _UPRIGHT_THIGH_RAD = radians(27)
 _STILL_RAD_S = radians(12)
 _SETTLED_S = 0.1
@@ -49,6 +51,8 @@ class SeatSense:
         """The share of its torque that the knee may give: 0 on a chair."""
         self.is_asked_to_carry = False
         """For a law to set: the wearer's muscle asks for torque, so the knee must not let go."""
+        self.is_said_to_sit = False
+        """For a law to set: a decoder says so, which counts for more than the load."""
         self._mass_kg = wearer.mass_kg
         self._thigh_m = THIGH_SHARE_OF_HEIGHT * wearer.height_m
         self._resting_n = _LEG_ON_THE_FOOT_N + _THIGH_ON_THE_FOOT_BW * wearer.weight_n
@@ -91,7 +95,8 @@ class SeatSense:
         return JointTarget(self.upright * stiffness, damping, angle, speed, self.upright * torque)
 
     def _could_be_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
-        if leg.thigh_rad < _SEATED_THIGH_RAD:
+        is_said = self.is_said_to_sit and leg.knee_rad > _PERCHED_KNEE_RAD
+        if leg.thigh_rad < (_PERCHED_THIGH_RAD if is_said else _SEATED_THIGH_RAD):
             self._no_seat_rad = 0.0
             return False
         untried = leg.thigh_rad > self._no_seat_rad or pressing_nm_kg < _LIMP_NM_KG
@@ -99,12 +104,15 @@ class SeatSense:
         worth_a_try = untried and still and not self.is_asked_to_carry
         # Letting go costs nothing if the knee gives nothing, so allow for the estimate's error.
         is_idle = still and abs(leg.knee_nm) < _IDLE_KNEE_NM
+        if is_said and (worth_a_try or is_idle):
+            return True
         resting = pressing_nm_kg < self._resting_nm_kg + is_idle * _MOST_ERROR_NM_KG / 2
         return resting and leg.load_bw < (_STOOD_ON_BW if worth_a_try else _ON_THE_FOOT_BW)
 
     def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
-        # On a seat the thigh turns only when the foot is lifted.
-        if leg.load_n < self._leaned_on_n and -leg.ankle_nm < _FOOT_DOWN_NM:
+        # On a seat the thigh turns only when the foot is lifted or put down again.
+        is_lifted = leg.load_n < self._leaned_on_n and -leg.ankle_nm < _FOOT_DOWN_NM
+        if is_lifted or (self.is_said_to_sit and leg.thigh_rad < self._sat_at_rad):
             self._sat_at_rad, self._rested_at = leg.thigh_rad, _hip_height(leg)
         elif abs(leg.thigh_rad - self._sat_at_rad) > _SANK_RAD or self._has_sunk(leg):
             self._no_seat_rad = leg.thigh_rad + _DEEPER_RAD
@@ -113,7 +121,7 @@ class SeatSense:
             at_rest = clamp(pressing_nm_kg, 0.0, _MOST_ERROR_NM_KG)
             self._error_nm_kg += (at_rest - self._error_nm_kg) * leg.dt_s / _LEARNING_S
         pressed = pressing_nm_kg - self._error_nm_kg > _PRESSING_NM_KG
-        return not (pressed or self._has_risen(leg))
+        return (self.is_said_to_sit or not pressed) and not self._has_risen(leg)
 
     def _has_sunk(self, leg: Reading) -> bool:
         """A knee that goes forward over the foot lets the hip down without turning the thigh."""
