@@ -15,7 +15,7 @@ _NEARLY_STRAIGHT_RAD = (radians(25), radians(12))
 _FREE_DAMPING_NM_S_RAD_KG = 0.02
 _KEPT_STRAIGHT_NM_KG = 0.1
 _KEPT_DAMPING_NM_S_RAD_KG = 0.03
-_FLUNG_RAD_S = (radians(300), radians(500))
+_FLUNG_RAD_S = (radians(220), radians(420))
 """A fast, heavy wearer would otherwise throw the free knee past its limit on speed."""
 _STRAIGHT_ENOUGH_RAD = 0.05
 

@@ -52,6 +52,8 @@ _STANDING_THIGH_RAD = radians(25)
 _ALONE_BW, _STILL_ALONE_BW, _SURELY_ALONE = (0.75, 0.95), (0.6, 0.75), 0.7
 _ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
 _ON_THE_HEEL_NM_KG, _ON_THE_HEEL_RAD = (0.04, 0.07), (radians(6.5), radians(4.5))
+_HARD_ON_THE_HEEL_NM_KG, _HEEL_FADES_S = (0.1, 0.16), 1.5
+"""One foot then has most of the weight, and a step backward keeps it there for about this long."""
 
 _FREE_DAMPING_NM_S_RAD_KG = 0.02
 _FIRM_DAMPING_NM_S_RAD_KG = 0.3
@@ -64,7 +66,8 @@ _FOOT_OFF_BW = (0.08, 0.03)
 _ANKLE_SWING_S = 0.2
 _ANKLE_SWING_STIFFNESS_NM_RAD = 90.0
 _ANKLE_SWING_DAMPING_NM_S_RAD = 4.5
-_FASTEST_ANKLE_START_RAD_S = 4.0
+_FASTEST_ANKLE_START_RAD_S = 1.0
+"""A path that went on at the speed of push-off would leave the toe down as it passes."""
 
 
 class SharedStanceSettings(Settings):
@@ -106,7 +109,7 @@ class SharedStance:
         self.settings = settings
         self._mass_kg = wearer.mass_kg
         self._lever_nm = wearer.weight_n * THIGH_SHARE_OF_HEIGHT * wearer.height_m
-        self._alone = self._caught = self._set_down = 0.0
+        self._alone = self._caught = self._set_down = self._heel = 0.0
 
     def target(self, leg: Reading, stride: StrideMachine, drive: float | None) -> JointTarget:
         """`drive` is EMG / EMGmax, or None for mechanical control."""
@@ -167,8 +170,10 @@ class SharedStance:
 
         Someone who sits down also comes onto the heel, but only once the knee has bent.
         """
-        on_the_heel = ramp(leg.ankle_nm / self._mass_kg, *_ON_THE_HEEL_NM_KG)
-        return on_the_heel * ramp(knee_rad, *_ON_THE_HEEL_RAD)
+        heel_nm_kg, straight = leg.ankle_nm / self._mass_kg, ramp(knee_rad, *_ON_THE_HEEL_RAD)
+        hard = straight * ramp(heel_nm_kg, *_HARD_ON_THE_HEEL_NM_KG)
+        self._heel = max(hard, self._heel - leg.dt_s / _HEEL_FADES_S) * (heel_nm_kg > 0.0)
+        return ramp(heel_nm_kg, *_ON_THE_HEEL_NM_KG) * max(straight, min(2 * self._heel, 1.0))
 
     def _set_down_bent(self, leg: Reading, knee_rad: float) -> float:
         """1 as weight comes onto a knee that bent without any, as a dragged foot bends it."""
