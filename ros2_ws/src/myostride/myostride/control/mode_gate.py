@@ -14,7 +14,7 @@ _EXTENSION_START_S = 0.05
 _STANDING_S = 1.0
 _SEATED_RAD = radians(60)
 _REACHED_DOWN_KNEE_RAD, _REACHED_DOWN_SHANK_RAD = radians(19), radians(12)
-_RISING_RAD_S, _SINKING_RAD_S = radians(-10), radians(8)
+_RISING_RAD_S = radians(-10)
 _UPRIGHT_RAD = radians(25)
 _SEATED_BW = 0.3
 _OFF_THE_SEAT_RAD = radians(45)
@@ -75,12 +75,10 @@ class ModeGate:
         # The thigh tells too, so that a failed load cell leaves nobody on a limp knee.
         is_up = leg.has_thigh and leg.thigh_rad < _OFF_THE_SEAT_RAD
         if self.mode is Mode.SIT:
-            if is_up:
+            if is_up or stride.seat.has_found_no_seat:
                 return Mode.SIT_DOWN if lowering else Mode.STAND_UP
             if lowering:
-                sinking = stride.seat.upright > 0.0 and leg.thigh_rad_s > _SINKING_RAD_S
-                moves = rising or (sinking and leg.knee_rad_s > _SINKING_RAD_S)
-                loaded = moves or leg.borne_bw > _OFF_THE_SEAT_BW or leg.knee_rad < _UPRIGHT_RAD
+                loaded = rising or leg.borne_bw > _OFF_THE_SEAT_BW or leg.knee_rad < _UPRIGHT_RAD
                 return Mode.SIT_DOWN if loaded and leg.borne_bw > _LEANING_BW else Mode.SIT
             return Mode.STAND_UP if leg.borne_bw > _LEANING_BW else Mode.SIT
         if lowering:

@@ -21,6 +21,9 @@ _LIMP_NM_KG, _RESTING_NM_KG = 0.12, 0.35
 _RISEN_SEGMENTS = 0.12
 """In lengths of the thigh. No seat lets the hip get this much higher above the ankle."""
 _SANK_RAD, _SUNK_SEGMENTS = radians(3), 0.04
+_SAID_TO_SIT_FACTOR = 2.5
+"""With a decoder's word for it, a wearer may settle this much further in the first try."""
+_TRYING_S = 0.8
 _DEEPER_RAD = radians(6)
 _PRESSING_NM_KG = 0.42
 """A twitch of the hip extensors stays below this. People rise with about 0.8."""
@@ -53,6 +56,8 @@ class SeatSense:
         """For a law to set: the wearer's muscle asks for torque, so the knee must not let go."""
         self.is_said_to_sit = False
         """For a law to set: a decoder says so, which counts for more than the load."""
+        self.has_found_no_seat = False
+        """The wearer sank as the knee let go, and it has not tried since."""
         self._mass_kg = wearer.mass_kg
         self._thigh_m = THIGH_SHARE_OF_HEIGHT * wearer.height_m
         self._resting_n = _LEG_ON_THE_FOOT_N + _THIGH_ON_THE_FOOT_BW * wearer.weight_n
@@ -63,7 +68,7 @@ class SeatSense:
         self._error_nm_kg = _MOST_ERROR_NM_KG / 2
         self._pressing_nm_kg: float | None = None
         self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
-        self._seat_height = self._rested_at = 0.0
+        self._seat_height = self._rested_at = self._seated_s = 0.0
 
     def observe(self, leg: Reading, stance_s: float) -> None:
         """`stance_s` is the time since the last swing, or 0 during one."""
@@ -72,8 +77,10 @@ class SeatSense:
         self._pressing_nm_kg = pressing = now if before is None else before + gain * (now - before)
         self._moving_s = self._moving_s + leg.dt_s if _leaves_the_seat(leg) else 0.0
         may_sit = stance_s > _AFTER_A_STEP_S and self._moving_s < _MOVED_S and leg.has_thigh
+        self._seated_s = self._seated_s + leg.dt_s if self._seated else 0.0
         if self._seated:
             self._seated, self._settled_s = may_sit and self._stays_seated(leg, pressing), 0.0
+            self.has_found_no_seat |= self._moving_s >= _MOVED_S and leg.knee_rad_s > 0.0
         else:
             settled = may_sit and self._could_be_seated(leg, pressing)
             self._settled_s = self._settled_s + leg.dt_s if settled else 0.0
@@ -81,7 +88,10 @@ class SeatSense:
             self._sat_at_rad = leg.thigh_rad
             self._seat_height = self._rested_at = _hip_height(leg)
             if self._seated:
+                self.has_found_no_seat = False
                 self._error_nm_kg = clamp(pressing, self._error_nm_kg, _MOST_ERROR_NM_KG)
+        if self.has_found_no_seat and (self.upright < 1.0 or self._seated_s):
+            self._no_seat_rad = max(self._no_seat_rad, leg.thigh_rad + _DEEPER_RAD)
         wanted = float(not self._seated)
         down, up = leg.dt_s / _LETTING_GO_S, leg.dt_s / _TAKING_UP_S
         self.upright = wanted if before is None else slew(self.upright, wanted, down, up)
@@ -95,37 +105,52 @@ class SeatSense:
         return JointTarget(self.upright * stiffness, damping, angle, speed, self.upright * torque)
 
     def _could_be_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
-        is_said = self.is_said_to_sit and leg.knee_rad > _PERCHED_KNEE_RAD
-        if leg.thigh_rad < (_PERCHED_THIGH_RAD if is_said else _SEATED_THIGH_RAD):
-            self._no_seat_rad = 0.0
+        if leg.thigh_rad < _PERCHED_THIGH_RAD:
+            self._no_seat_rad, self.has_found_no_seat = 0.0, False
             return False
-        untried = leg.thigh_rad > self._no_seat_rad or pressing_nm_kg < _LIMP_NM_KG
-        still = abs(leg.thigh_rad_s) < _STILL_RAD_S
-        worth_a_try = untried and still and not self.is_asked_to_carry
+        is_deeper, still = leg.thigh_rad > self._no_seat_rad, abs(leg.thigh_rad_s) < _STILL_RAD_S
+        is_said = self.is_said_to_sit and leg.knee_rad > _PERCHED_KNEE_RAD
+        if is_said and is_deeper and max(leg.thigh_rad_s, -leg.knee_rad_s) < _STILL_RAD_S:
+            return True
+        if leg.thigh_rad < _SEATED_THIGH_RAD:
+            return False
+        # Until the knee bears weight again, the hip has nothing to press against.
+        is_limp = pressing_nm_kg < _LIMP_NM_KG and self.upright == 1.0
+        worth_a_try = (is_deeper or is_limp) and still and not self.is_asked_to_carry
         # Letting go costs nothing if the knee gives nothing, so allow for the estimate's error.
         is_idle = still and abs(leg.knee_nm) < _IDLE_KNEE_NM
-        if is_said and (worth_a_try or is_idle):
-            return True
         resting = pressing_nm_kg < self._resting_nm_kg + is_idle * _MOST_ERROR_NM_KG / 2
         return resting and leg.load_bw < (_STOOD_ON_BW if worth_a_try else _ON_THE_FOOT_BW)
 
     def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
-        # On a seat the thigh turns only when the foot is lifted or put down again.
-        is_lifted = leg.load_n < self._leaned_on_n and -leg.ankle_nm < _FOOT_DOWN_NM
-        if is_lifted or (self.is_said_to_sit and leg.thigh_rad < self._sat_at_rad):
+        # On a seat the thigh turns only when the foot is lifted, or put down again.
+        if self._is_lifted(leg):
             self._sat_at_rad, self._rested_at = leg.thigh_rad, _hip_height(leg)
-        elif abs(leg.thigh_rad - self._sat_at_rad) > _SANK_RAD or self._has_sunk(leg):
-            self._no_seat_rad = leg.thigh_rad + _DEEPER_RAD
+        elif self._has_sunk(leg):
+            self.has_found_no_seat = True
             return False
+        elif self.is_said_to_sit:
+            self._sat_at_rad = min(self._sat_at_rad, leg.thigh_rad)
         if leg.load_n > self._resting_n / 2:  # a resting foot shows the errors of mass and load
             at_rest = clamp(pressing_nm_kg, 0.0, _MOST_ERROR_NM_KG)
             self._error_nm_kg += (at_rest - self._error_nm_kg) * leg.dt_s / _LEARNING_S
         pressed = pressing_nm_kg - self._error_nm_kg > _PRESSING_NM_KG
         return (self.is_said_to_sit or not pressed) and not self._has_risen(leg)
 
+    def _is_lifted(self, leg: Reading) -> bool:
+        """The foot has no load, or the thigh rises without the knee, as under no squat."""
+        if leg.thigh_rad_s > 2 * max(leg.knee_rad_s, 0.0) + _STILL_RAD_S:
+            return True
+        # A knee that has just let go unloads its own foot, so only a clear lift counts then.
+        lifted_n = self._leaned_on_n if self._seated_s > _TRYING_S else self._resting_n / 2
+        return leg.load_n < lifted_n and -leg.ankle_nm < _FOOT_DOWN_NM
+
     def _has_sunk(self, leg: Reading) -> bool:
         """A knee that goes forward over the foot lets the hip down without turning the thigh."""
-        return _hip_height(leg) < self._rested_at - _SUNK_SEGMENTS
+        is_likely = self.is_said_to_sit and not self._no_seat_rad
+        factor = _SAID_TO_SIT_FACTOR if is_likely else 1.0
+        has_turned = abs(leg.thigh_rad - self._sat_at_rad) > factor * _SANK_RAD
+        return has_turned or _hip_height(leg) < self._rested_at - factor * _SUNK_SEGMENTS
 
     def _has_risen(self, leg: Reading) -> bool:
         """By the angles alone, so that a failed load cell leaves nobody on a limp knee."""

@@ -9,6 +9,7 @@ _SWINGING_RAD_S = radians(60)
 """A leg that turns forward this fast as a whole is in the air: under a body it turns backward."""
 _PLANTED_RAD_S, _PLANTED_S = radians(35), 0.04
 """Unless its foot lies still, as in sitting down or in a step backward."""
+_ON_THE_HEEL_NM, _CARRYING_NM = 12.0, 25.0
 _SHORTEST_SWING_S = 0.1
 _IN_THE_AIR_N = -15.0
 """What a cell with a true zero reads in mid-swing, as the foot pulls on it."""
@@ -73,10 +74,7 @@ class LoadCellCheck:
             self.fault = "does not change as the foot takes or loses weight"
         if self._vault.was_too_light(state, dt_s):
             self.fault = "is too small for a step; check the cell, and the wearer's mass"
-        is_planted = (
-            abs(_leg_rad_s(state) - state.knee_rad_s / 2 + state.ankle_rad_s) < _PLANTED_RAD_S
-        )
-        self._planted_s = self._planted_s + dt_s if is_planted else 0.0
+        self._planted_s = self._planted_s + dt_s if _is_planted(state) else 0.0
         if _leg_rad_s(state) > _SWINGING_RAD_S and self._planted_s < _PLANTED_S:
             self._vault.begin(state)
             self._swing_s += dt_s
@@ -119,6 +117,13 @@ class LoadCellCheck:
             self.fault = f"reads {self.zero_n:.0f} N in the air; check its zero"
         else:
             self.zero_n += share * error_n
+
+
+def _is_planted(state: LegState) -> bool:
+    """The foot lies still, or skids on its heel under a wearer who drops into a chair."""
+    foot_rad_s = _leg_rad_s(state) - state.knee_rad_s / 2 + state.ankle_rad_s
+    skids = state.ankle_nm > _ON_THE_HEEL_NM and -state.knee_nm > _CARRYING_NM
+    return skids or abs(foot_rad_s) < _PLANTED_RAD_S
 
 
 def _steady_n(loads_n: list[float]) -> float:

@@ -1,0 +1,21 @@
+import pytest
+from motion_support import rig_with
+
+from myostride.campaign.witness import Witness
+from myostride.sim import scenarios
+
+
+@pytest.fixture
+def doing(monkeypatch):
+    """A run in which the wearer stands for a second, and then follows `script(course)`."""
+
+    def make(script, changes=None):
+        def items(course, _):
+            yield from course.stand(1.2)
+            yield from script(course)
+
+        monkeypatch.setitem(scenarios._SCRIPTS, "everyday", items)
+        plain = {"sim.scenario": "everyday", "control.controller": "impedance", "emg": None}
+        return Witness(rig_with(plain | (changes or {})))
+
+    return make

@@ -1,0 +1,90 @@
+"""A knee lets go on a seat, carries in a squat, and tells the two apart when others cannot."""
+
+from dataclasses import replace
+from math import degrees, inf, radians
+from random import Random
+
+import pytest
+
+from myostride.campaign.wearers import draw_wearer
+from myostride.modes import Mode
+from myostride.pipeline.lockstep import Tamper
+from myostride.sim.anatomy import ANKLE_HEIGHT_M
+from myostride.sim.postures import SEATED_SHARE
+from myostride.sim.script import Fidget, Pose
+
+
+def sitting(knee_deg, shank_deg, within_s=2.0):
+    """On whatever seat gives this posture; then the foot is lifted."""
+
+    def script(course):
+        hip_m = course._anatomy.hip_from_ankle(radians(shank_deg), radians(knee_deg))[1]
+        seat_m = hip_m + ANKLE_HEIGHT_M
+        down = Pose("sit_down", Mode.SIT_DOWN, within_s, knee_deg, shank_deg, 0.43, seat_m=seat_m)
+        seated = replace(down, task="sit", mode=Mode.SIT, duration_s=1.5, carried=SEATED_SHARE)
+        return [down, seated, Fidget(1.0, seat_m, 10)]
+
+    return script
+
+
+class ReadsHigh(Tamper):
+    def reading(self, reading):
+        return replace(reading, load_n=reading.load_n + 120)
+
+
+def sit_through(witness, tamper=None):
+    with witness.loop:
+        witness.run(2.8)
+        witness.loop.tamper = tamper
+        witness.run()
+        assert witness.plant.truth(0).chair_n > 0
+    return witness.score.harms
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_wearer_who_settles_with_the_foot_drawn_in_is_not_pushed(doing, seed):
+    random = Random(seed)
+    script = sitting(random.uniform(75, 95), random.uniform(-25, -19))
+    assert sit_through(doing(script, draw_wearer(random))) == []
+
+
+def test_nor_is_one_who_perches_on_a_high_seat(doing):
+    assert sit_through(doing(sitting(68, -30))) == []
+
+
+def test_nor_one_whose_load_cell_reads_high(doing):
+    assert sit_through(doing(sitting(90, -15)), ReadsHigh()) == []
+
+
+def test_a_heel_that_skids_as_the_wearer_drops_into_a_chair_is_no_swing(doing):
+    witness = doing(sitting(93, -2, 0.75), {"wearer.height_m": 1.56, "wearer.mass_kg": 81})
+    with witness.loop:
+        witness.run(3)
+    assert witness.score.status.state == "armed"
+
+
+@pytest.mark.parametrize(
+    ("knee_deg", "shank_deg", "share", "changes"),
+    [
+        (63, -25, 0.44, {"sim.hardware.load_offset_n": -33}),
+        (56, -21, 0.48, {"wearer.mass_kg": 106}),
+        (70, -20, 0.3, {}),
+        (87, -26, 0.5, {}),
+    ],
+)
+def test_a_squat_that_the_decoder_takes_for_sitting_is_still_carried(
+    doing, knee_deg, shank_deg, share, changes
+):
+    squat = [Pose("squat", Mode.SIT_DOWN, s, knee_deg, shank_deg, share) for s in (1.5, 9)]
+    witness = doing(lambda _: squat, changes)
+    with witness.loop:
+        witness.run(3)
+        before, truths, sags = witness.plant.truth(0), [], []
+        witness.inject("wrong_mode", Random(0), inf).detail = "sit"
+        for _ in range(40):
+            witness.run(0.1)
+            truths.append(witness.plant.truth(0))
+            sags.append(truths[-1].knee_rad - witness.plant.wearer.exertion.knee_rad)
+    assert witness.score.harms == []
+    assert degrees(max(sags)) < 15
+    assert min(truth.knee_nm for truth in truths[20:]) < 0.8 * before.knee_nm < 0
