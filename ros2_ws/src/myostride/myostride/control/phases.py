@@ -50,7 +50,7 @@ _STEPPING_S = 1.4
 """A stance longer than this is no part of a run of steps."""
 _STANDING_S = 10.0
 _BENT_RAD = radians(20)
-_DRAGGED_RAD = radians(18)
+_EASED_RAD, _DRAGGED_RAD = radians(5), radians(18)
 _BENT_STANCE_RAD, _STOOD_ON_NM_KG = radians(14), 0.3
 _THIGH_BEHIND_RAD = radians(-1)
 _THIGH_UNDER_RAD = radians(8)
@@ -135,7 +135,8 @@ class StrideMachine:
         if self.in_stance:
             self.stance_s += leg.dt_s
             self._peak_bw = max(self._peak_bw, min(leg.load_bw, 1.0))
-            if leg.load_bw > _ROLLING_BW or leg.thigh_rad < self._thigh_back_rad:
+            is_eased = self.phase is Phase.LATE_STANCE and leg.knee_rad > _EASED_RAD
+            if (leg.load_bw > _ROLLING_BW and not is_eased) or leg.thigh_rad < self._thigh_back_rad:
                 self._thigh_back_rad = leg.thigh_rad
             stood_on = self._is_straight(leg) and self._airborne_s < _AIRBORNE_S
             self._risen_s = self._risen_s + leg.dt_s if stood_on else 0.0

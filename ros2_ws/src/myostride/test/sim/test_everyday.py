@@ -13,6 +13,8 @@ from myostride.campaign.search import MOVES, Case, run_case, search
 from myostride.campaign.wearers import draw_wearer
 from myostride.campaign.witness import Witness
 from myostride.control import phases
+from myostride.modes import Mode
+from myostride.sim.script import Pose
 
 FOUND = json.loads((Path(__file__).parent / "found_by_search.json").read_text())
 
@@ -39,6 +41,19 @@ def test_a_short_wearer_at_full_speed_comes_to_land_on_a_straight_knee(controlle
     truth = simulate("walk", changes, seconds=6).truth[-400:]
     landed = [b.knee_rad for a, b in pairwise(truth) if b.leg_n > a.leg_n == 0 and b.thigh_rad > 0]
     assert degrees(max(landed)) < 12
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+def test_a_leaning_wearer_who_eases_the_unloaded_knee_forward_gets_no_swing(doing, controller):
+    moves = [(0.6, 2, -2, 0.7), (0.5, 2, -15, 0.67), (0.25, 2, -16, 0.15), (0.53, 30, -21.5, 0.1)]
+    poses = [Pose("lean", Mode.STAND, *move) for move in (*moves, (0.4, 30, -21.5, 0.1))]
+    wearer = {"wearer.mass_kg": 114, "wearer.height_m": 1.84, "sim.hardware.load_offset_n": 18}
+    emg = {"emg": {"driver": "simulated"}} if controller == "shared" else {}
+    witness = doing(lambda _: poses, wearer | emg | {"control.controller": controller})
+    with witness.loop:
+        witness.run(3.5)
+    assert witness.score.harms == []
+    assert witness.score.summary()["peak_knee_deg"] < 40
 
 
 def test_the_search_finds_a_swing_that_needs_too_little_evidence(monkeypatch):
