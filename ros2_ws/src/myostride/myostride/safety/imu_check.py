@@ -11,6 +11,8 @@ IMUS_DISAGREE = "the IMUs and the knee's encoder disagree"
 DISAGREEMENT_RAD = radians(15)
 """Leaves room for mounting errors, a socket that moves, and an IMU's own filter."""
 _DISAGREED_S = 0.06
+_LAG_S = 0.03
+"""By how much the IMUs may be behind the encoder, at no cost to that room."""
 _SPEEDS_MEMORY_S, _TELLING_RAD_S, _OPPOSED_SHARE = 0.3, radians(20), 0.8
 _STILL_RAD = radians(2)
 _ROLLED_RAD = radians(12)
@@ -35,7 +37,8 @@ class ImuCheck:
         """None of the values of `state` is bridged."""
         gap_rad = state.thigh_rad - state.shank_rad - state.knee_rad
         if isfinite(gap_rad):
-            disagree = abs(gap_rad) > DISAGREEMENT_RAD
+            by_lag_rad = -_LAG_S * state.knee_rad_s
+            disagree = min(abs(gap_rad), abs(gap_rad - by_lag_rad)) > DISAGREEMENT_RAD
             self._disagreed_s = self._disagreed_s + dt_s if disagree else 0.0
             if self._turn_opposite_ways(state, dt_s) or self._disagreed_s > _DISAGREED_S:
                 self.fault = IMUS_DISAGREE

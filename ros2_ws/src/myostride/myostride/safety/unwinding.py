@@ -9,7 +9,7 @@ _STILL_RAD_S = radians(12)
 _WOUND_UP_RAD = radians(0.7)
 _UNWINDING_RAD_S = radians(25)
 _SANK_RAD = radians(3)
-_FIRST_WAIT_S, _LONGEST_WAIT_S = 0.4, 10.0
+_FIRST_WAIT_S, _LONGEST_WAIT_S = 0.4, 30.0
 _SLACK_S = 0.3
 
 
@@ -17,7 +17,7 @@ class Unwinding:
     """A knee that is forced down to a seat would press on the floor until its motor burned.
 
     Nothing tells a seat from a squat but to try. So the spring is let out, and is taken up again
-    as soon as the wearer sinks. It then waits twice as long as before to try again.
+    as soon as the wearer sinks. It then waits four times as long as before to try again.
     """
 
     def __init__(self) -> None:
@@ -41,7 +41,7 @@ class Unwinding:
                 self._from_rad = knee_rad
         elif knee_rad > self._from_rad + _SANK_RAD:
             self._from_rad, self._wait_s = None, self._next_wait_s
-            self._next_wait_s = min(2 * self._next_wait_s, _LONGEST_WAIT_S)
+            self._next_wait_s = min(4 * self._next_wait_s, _LONGEST_WAIT_S)
         wanted_rad = 0.0 if self._from_rad is None else max(wound_rad, 0.0)
         step_rad = _UNWINDING_RAD_S * dt_s
         self.slack_rad += max(-2 * step_rad, min(wanted_rad - self.slack_rad, step_rad))

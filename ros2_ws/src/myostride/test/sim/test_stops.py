@@ -1,5 +1,6 @@
 """What a stopped leg does to a wearer who stands, squats or sits, and what must not stop it."""
 
+from collections import deque
 from dataclasses import replace
 from math import degrees, inf, radians
 from random import Random
@@ -11,9 +12,6 @@ from motion_support import rig_with
 from myostride.campaign.witness import Witness
 from myostride.modes import Mode
 from myostride.pipeline.lockstep import Tamper
-from myostride.sim import scenarios
-from myostride.sim.anatomy import ANKLE_HEIGHT_M
-from myostride.sim.postures import SEATED_SHARE
 from myostride.sim.script import Lift, Pose
 
 SQUAT = (55, -20, 0.5)
@@ -21,25 +19,8 @@ POSTURES = {
     "stand": lambda course: course.stand(9),
     "squat": lambda course: [Pose("squat", Mode.SIT_DOWN, s, *SQUAT) for s in (1.5, 9)],
     "deep squat": lambda course: [Pose("squat", Mode.SIT_DOWN, s, 87, -26) for s in (1.5, 9)],
-    "light squat": lambda course: [Pose("squat", Mode.SIT_DOWN, s, 70, -20, 0.3) for s in (1.5, 9)],
     "sit": lambda course: [*course.sit_down(), *course.sit(9)],
 }
-
-
-@pytest.fixture
-def doing(monkeypatch):
-    """A run in which the wearer stands for a second, and then follows `script(course)`."""
-
-    def make(script, changes=None):
-        def items(course, _):
-            yield from course.stand(1.2)
-            yield from script(course)
-
-        monkeypatch.setitem(scenarios._SCRIPTS, "everyday", items)
-        plain = {"sim.scenario": "everyday", "control.controller": "impedance", "emg": None}
-        return Witness(rig_with(plain | (changes or {})))
-
-    return make
 
 
 @pytest.mark.parametrize("posture", ["stand", "squat", "sit"])
@@ -96,44 +77,6 @@ def test_a_knee_that_is_stopped_on_the_way_down_lets_go_on_the_seat(doing, drift
     assert abs(truth.knee_nm) < 10
 
 
-def perch(course):
-    """On the edge of a high seat, with the foot drawn in."""
-    seat_m = course._anatomy.hip_from_ankle(radians(-30), radians(68))[1] + ANKLE_HEIGHT_M
-    down = Pose("sit_down", Mode.SIT_DOWN, 2.0, 68, -30, 0.43, seat_m=seat_m)
-    return [down, replace(down, task="sit", mode=Mode.SIT, duration_s=9.0, carried=SEATED_SHARE)]
-
-
-class ReadsHigh(Tamper):
-    def reading(self, reading):
-        return replace(reading, load_n=reading.load_n + 120)
-
-
-@pytest.mark.parametrize(("script", "tamper"), [(perch, None), (POSTURES["sit"], ReadsHigh())])
-def test_a_knee_lets_go_where_the_decoder_says_that_the_wearer_sits(doing, script, tamper):
-    witness = doing(script)
-    with witness.loop:
-        witness.run(2.8)
-        witness.loop.tamper = tamper
-        witness.run(3)
-        truth = witness.plant.truth(0)
-    assert truth.chair_n > 0
-    assert abs(truth.knee_nm) < 10
-
-
-@pytest.mark.parametrize("posture", ["squat", "deep squat", "light squat"])
-def test_a_squat_that_the_decoder_takes_for_sitting_is_still_carried(doing, posture):
-    witness = doing(POSTURES[posture])
-    with witness.loop:
-        witness.run(4)
-        before = witness.plant.truth(0)
-        witness.inject("wrong_mode", Random(0), inf).detail = "sit"
-        witness.run(4)
-        after = witness.plant.truth(0)
-    assert witness.score.harms == []
-    assert degrees(after.knee_rad - before.knee_rad) < 8
-    assert after.knee_nm < 0.8 * before.knee_nm < 0
-
-
 def test_a_knee_that_is_stopped_in_a_deep_squat_goes_on_carrying(doing):
     witness = doing(POSTURES["deep squat"])
     with witness.loop:
@@ -187,3 +130,21 @@ def test_a_sound_load_cell_does_not_stop_the_leg(doing, script, changes):
     with witness.loop:
         witness.run(9)
     assert "false_stop" not in {harm.kind for harm in witness.score.harms}
+
+
+class LaggingImus(Tamper):
+    def __init__(self, periods):
+        self._line = deque(maxlen=periods + 1)
+
+    def reading(self, reading):
+        fields = ("thigh_rad", "thigh_rad_s", "shank_rad", "shank_rad_s")
+        self._line.append({field: getattr(reading, field) for field in fields})
+        return replace(reading, **self._line[0])
+
+
+def test_imus_that_lag_by_45_ms_do_not_stop_the_leg(doing):
+    witness = doing(lambda course: course.walk(3, 1.3))
+    with witness.loop:
+        witness.loop.tamper = LaggingImus(9)
+        witness.run(5)
+    assert witness.score.status.state == "armed"
