@@ -1,6 +1,6 @@
 """Lets the classifier's mode take effect only where that is safe."""
 
-from math import radians
+from math import inf, radians
 
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
@@ -14,6 +14,8 @@ _EXTENSION_START_S = 0.05
 _STANDING_S = 1.0
 _SEATED_RAD = radians(60)
 _REACHED_DOWN_KNEE_RAD, _REACHED_DOWN_SHANK_RAD = radians(19), radians(12)
+_THIGH_LOWERED_RAD = radians(9)
+"""From its highest in the swing: about 4 degrees on the level, and 14 or more down a stair."""
 _RISING_RAD_S = radians(-10)
 _UPRIGHT_RAD = radians(25)
 _SEATED_BW = 0.3
@@ -40,6 +42,7 @@ class ModeGate:
         self._started = False
         self._reached_down: bool | None = True
         """How the newest step landed; None in swing."""
+        self._thigh_top_rad = -inf
 
     def update(self, leg: Reading, stride: StrideMachine) -> None:
         if not self._started:
@@ -55,9 +58,10 @@ class ModeGate:
         ):
             self.mode = self.asked
         if not stride.in_stance:
-            self._reached_down = None
+            self._reached_down, self._thigh_top_rad = None, max(self._thigh_top_rad, leg.thigh_rad)
         elif self._reached_down is None:
-            self._reached_down = _reaches_down(leg)
+            self._reached_down = _reaches_down(leg, self._thigh_top_rad)
+            self._thigh_top_rad = -inf
         if self.mode is Mode.STAIRS_DOWN and self._reached_down is False:
             self.mode = Mode.WALK  # a knee that yields would let the wearer down on the level
 
@@ -90,9 +94,13 @@ class ModeGate:
         return Mode.STAND if risen else Mode.STAND_UP
 
 
-def _reaches_down(leg: Reading) -> bool:
-    """A step down lands on a straight leg under the body. On the level the heel is well ahead."""
-    return leg.knee_rad < _REACHED_DOWN_KNEE_RAD and leg.shank_rad < _REACHED_DOWN_SHANK_RAD
+def _reaches_down(leg: Reading, thigh_top_rad: float) -> bool:
+    """A step down lands on a straight leg under the body. On the level the heel is well ahead.
+
+    A short level step lands under the body too, but the thigh has not been lowered to it.
+    """
+    is_under = leg.knee_rad < _REACHED_DOWN_KNEE_RAD and leg.shank_rad < _REACHED_DOWN_SHANK_RAD
+    return is_under and (thigh_top_rad - leg.thigh_rad > _THIGH_LOWERED_RAD or not leg.has_thigh)
 
 
 def _between_steps(stride: StrideMachine) -> bool:

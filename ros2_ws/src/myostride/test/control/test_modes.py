@@ -93,13 +93,15 @@ def test_a_shift_of_weight_is_no_step_even_if_the_mode_says_stairs():
 
 
 @pytest.mark.parametrize(
-    ("knee", "thigh", "mode"), [(7, 9, "stairs_down"), (4, 20, "walk"), (24, 17, "walk")]
+    ("top", "knee", "thigh", "mode"),
+    [(28, 7, 9, "stairs_down"), (30, 4, 20, "walk"), (28, 24, 17, "walk"), (18, 4, 14, "walk")],
 )
-def test_the_knee_yields_only_after_a_step_that_reached_down(knee, thigh, mode):
+def test_the_knee_yields_only_after_a_step_that_reached_down(top, knee, thigh, mode):
     bench = Bench(IMPEDANCE)
     bench.ask("stairs_down")
     bench.to_swing()
-    bench.hold(0.5, load=0.0, knee=knee, thigh=thigh)
+    bench.hold(0.1, load=0.0, knee=60, thigh=top)
+    bench.hold(0.4, load=0.0, knee=knee, thigh=thigh)
     assert bench.hold(0.5, load=1.0, knee=knee, thigh=thigh).mode == mode
 
 
