@@ -58,10 +58,15 @@ class Gate(ABC):
             if topic in (None, t.EVENTS, *spec.outputs)
         }
         self._gaps: defaultdict[str, GapCounter] = defaultdict(GapCounter)
+        self._newest: dict[str, int] = {}
 
     @property
     def dropped(self) -> int:
         return 0
+
+    def is_behind(self) -> bool:
+        """A node that has been heard here has since sent more, which has yet to arrive."""
+        return any(self._pages[node].has_number(seq + 1) for node, seq in self._newest.items())
 
     @abstractmethod
     def admit(self, data: bytes, sent_ns: int) -> bytes | None: ...
@@ -69,6 +74,7 @@ class Gate(ABC):
     def _if_own(self, node: str, seq: int, data: bytes) -> bytes | None:
         # One that comes a second time is from a bag of this very run.
         if self._pages[node].holds(seq, data) and self._gaps[node].admit(self._numbered, seq):
+            self._newest[node] = seq
             return data
         self.foreign += 1
         return None

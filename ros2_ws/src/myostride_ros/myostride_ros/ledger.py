@@ -66,6 +66,9 @@ class LedgerPage:
             _checksum(data),
         )
 
+    def has_number(self, seq: int) -> bool:
+        return bool(_ENTRY.unpack_from(self._memory, self._place(seq))[0] == seq)
+
     def _place(self, seq: int) -> int:
         return self._start + seq % _KEPT * _ENTRY.size
 

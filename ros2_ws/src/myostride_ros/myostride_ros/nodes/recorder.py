@@ -68,10 +68,14 @@ class RecorderNode(GraphNode):
         }
 
     def is_drained(self) -> bool:
-        """The recorder goes last, so that the bag shows how the others left their devices."""
+        """The recorder goes last, so that the bag shows how the others left their devices.
+
+        Topics keep no order among them, so a node's `closed` can overtake its last messages.
+        """
         assert self.closing_since is not None
         waited = time.monotonic() - self.closing_since > _LINGER_S
-        done = self._writer is None or not self._open_nodes or not self.epoch_ns
+        awaits = self._open_nodes or any(gate.is_behind() for gate in self._strangers.gates)
+        done = self._writer is None or not awaits or not self.epoch_ns
         return super().is_drained() and (done or waited)
 
     def release(self) -> None:
