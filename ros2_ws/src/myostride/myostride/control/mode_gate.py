@@ -16,6 +16,8 @@ _SEATED_RAD = radians(60)
 _REACHED_DOWN_KNEE_RAD, _REACHED_DOWN_SHANK_RAD = radians(19), radians(12)
 _THIGH_LOWERED_RAD = radians(9)
 """From its highest in the swing: about 4 degrees on the level, and 14 or more down a stair."""
+_OVER_AN_OBSTACLE_RAD = radians(48)
+"""The thigh rises to about 30 degrees down a stair, and to 60 over a box."""
 _RISING_RAD_S = radians(-10)
 _UPRIGHT_RAD = radians(25)
 _SEATED_BW = 0.3
@@ -97,10 +99,12 @@ class ModeGate:
 def _reaches_down(leg: Reading, thigh_top_rad: float) -> bool:
     """A step down lands on a straight leg under the body. On the level the heel is well ahead.
 
-    A short level step lands under the body too, but the thigh has not been lowered to it.
+    A short level step lands under the body too, but the thigh has not been lowered to it. After
+    an obstacle it has, but from much higher.
     """
     is_under = leg.knee_rad < _REACHED_DOWN_KNEE_RAD and leg.shank_rad < _REACHED_DOWN_SHANK_RAD
-    return is_under and (thigh_top_rad - leg.thigh_rad > _THIGH_LOWERED_RAD or not leg.has_thigh)
+    was_lowered = leg.thigh_rad + _THIGH_LOWERED_RAD < thigh_top_rad < _OVER_AN_OBSTACLE_RAD
+    return is_under and (was_lowered or not leg.has_thigh)
 
 
 def _between_steps(stride: StrideMachine) -> bool:

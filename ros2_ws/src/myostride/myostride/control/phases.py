@@ -213,8 +213,7 @@ class StrideMachine:
         return is_due and (knee or (abs(leg.ankle_nm) > _PRESSED_ANKLE_NM and not ankle_moves))
 
     def _early_stance(self, leg: Reading, mode: Mode) -> None:
-        is_far_behind = (leg.shank_rad + leg.thigh_rad) / 2 < _FAR_BEHIND_RAD and leg.has_shank
-        if self._peak_bw > (_ON_THE_TOE_BW if is_far_behind else _BORE_WEIGHT_BW):
+        if self._peak_bw > (_ON_THE_TOE_BW if _is_far_behind(leg) else _BORE_WEIGHT_BW):
             if self._airborne_s > _AIRBORNE_S:
                 self._peak_bw = 0.0
             elif self._has_passed_over(leg, mode):
@@ -250,7 +249,8 @@ class StrideMachine:
         if mode is Mode.STAIRS_UP:
             # A brisk rise also unloads the leg for a moment, as the knee comes straight.
             stepping = self.stance_s < _STEPPING_S or leg.borne_bw < _FOOT_OFF_BW
-            return stepping and self._risen_s > _RISEN_S and leg.thigh_rad < _THIGH_UNDER_RAD
+            is_under = leg.thigh_rad < _THIGH_UNDER_RAD and not _is_far_behind(leg)
+            return stepping and self._risen_s > _RISEN_S and is_under
         stepped_down = leg.knee_rad > _STEPPED_DOWN_RAD and leg.shank_rad < -_STEPPED_DOWN_RAD
         return mode is Mode.STAIRS_DOWN and stepped_down
 
@@ -317,3 +317,8 @@ class StrideMachine:
         self.in_stance = phase in STANCE_PHASES
         if self.in_stance:
             self._trailed_rad, self._lightest_n = 0.0, inf
+
+
+def _is_far_behind(leg: Reading) -> bool:
+    """As at the end of a long step on the level. Before a stair the leg trails half as far."""
+    return (leg.shank_rad + leg.thigh_rad) / 2 < _FAR_BEHIND_RAD and leg.has_shank

@@ -25,6 +25,8 @@ _SAID_TO_SIT_FACTOR = 2.5
 """With a decoder's word for it, a wearer may settle this much further in the first try."""
 _TRYING_S = 0.8
 _DEEPER_RAD = radians(6)
+_RELIEVED_NM_KG = 0.2
+"""A hip that presses this much less than in the last try has been relieved, as by a seat."""
 _PRESSING_NM_KG = 0.42
 """A twitch of the hip extensors stays below this. People rise with about 0.8."""
 _MOST_ERROR_NM_KG = 0.3
@@ -68,7 +70,7 @@ class SeatSense:
         self._error_nm_kg = _MOST_ERROR_NM_KG / 2
         self._pressing_nm_kg: float | None = None
         self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
-        self._seat_height = self._rested_at = self._seated_s = 0.0
+        self._seat_height = self._rested_at = self._seated_s = self._tried_nm_kg = 0.0
 
     def observe(self, leg: Reading, stance_s: float) -> None:
         """`stance_s` is the time since the last swing, or 0 during one."""
@@ -88,7 +90,7 @@ class SeatSense:
             self._sat_at_rad = leg.thigh_rad
             self._seat_height = self._rested_at = _hip_height(leg)
             if self._seated:
-                self.has_found_no_seat = False
+                self.has_found_no_seat, self._tried_nm_kg = False, pressing
                 self._error_nm_kg = clamp(pressing, self._error_nm_kg, _MOST_ERROR_NM_KG)
         if self.has_found_no_seat and (self.upright < 1.0 or self._seated_s):
             self._no_seat_rad = max(self._no_seat_rad, leg.thigh_rad + _DEEPER_RAD)
@@ -110,7 +112,8 @@ class SeatSense:
             return False
         is_deeper, still = leg.thigh_rad > self._no_seat_rad, abs(leg.thigh_rad_s) < _STILL_RAD_S
         is_said = self.is_said_to_sit and leg.knee_rad > _PERCHED_KNEE_RAD
-        if is_said and is_deeper and max(leg.thigh_rad_s, -leg.knee_rad_s) < _STILL_RAD_S:
+        is_new = is_deeper or pressing_nm_kg < self._tried_nm_kg - _RELIEVED_NM_KG
+        if is_said and is_new and max(leg.thigh_rad_s, -leg.knee_rad_s) < _STILL_RAD_S:
             return True
         if leg.thigh_rad < _SEATED_THIGH_RAD:
             return False

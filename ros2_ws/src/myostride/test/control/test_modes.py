@@ -94,7 +94,13 @@ def test_a_shift_of_weight_is_no_step_even_if_the_mode_says_stairs():
 
 @pytest.mark.parametrize(
     ("top", "knee", "thigh", "mode"),
-    [(28, 7, 9, "stairs_down"), (30, 4, 20, "walk"), (28, 24, 17, "walk"), (18, 4, 14, "walk")],
+    [
+        (28, 7, 9, "stairs_down"),
+        (30, 4, 20, "walk"),
+        (28, 24, 17, "walk"),
+        (18, 4, 14, "walk"),
+        (60, 7, 9, "walk"),
+    ],
 )
 def test_the_knee_yields_only_after_a_step_that_reached_down(top, knee, thigh, mode):
     bench = Bench(IMPEDANCE)

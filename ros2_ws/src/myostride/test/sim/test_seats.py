@@ -56,6 +56,17 @@ def test_nor_one_whose_load_cell_reads_high(doing):
     assert sit_through(doing(sitting(90, -15)), ReadsHigh()) == []
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_nor_one_who_hovers_over_the_seat_while_the_decoder_says_sit(doing, seed):
+    def script(course):
+        down, seated, _ = sitting(85, -14, 1.4)(course)
+        above = replace(down, knee_deg=73)
+        early = [replace(pose, mode=Mode.SIT, duration_s=0.8) for pose in (above, down)]
+        return [above, *early, replace(seated, duration_s=2.5)]
+
+    assert sit_through(doing(script, draw_wearer(Random(seed)))) == []
+
+
 def test_a_heel_that_skids_as_the_wearer_drops_into_a_chair_is_no_swing(doing):
     witness = doing(sitting(93, -2, 0.75), {"wearer.height_m": 1.56, "wearer.mass_kg": 81})
     with witness.loop:
