@@ -34,7 +34,7 @@ class Unwinding:
         knee_rad = state.knee_rad
         self._wait_s -= dt_s
         if not thigh_rad > _SEATED_THIGH_RAD:
-            self._from_rad, self._next_wait_s = None, _FIRST_WAIT_S
+            self._from_rad, self._wait_s, self._next_wait_s = None, 0.0, _FIRST_WAIT_S
         elif self._from_rad is None:
             is_still = abs(state.knee_rad_s) < _STILL_RAD_S
             if is_still and wound_rad > _WOUND_UP_RAD and self._wait_s < 0.0:
