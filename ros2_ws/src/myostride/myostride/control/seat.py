@@ -25,6 +25,8 @@ _SAID_TO_SIT_FACTOR = 2.5
 """With a decoder's word for it, a wearer may settle this much further in the first try."""
 _TRYING_S = 0.8
 _DEEPER_RAD = radians(6)
+_FIRST_WAIT_S, _LONGEST_WAIT_S = 0.1, 10.0
+"""Without new evidence, each try waits four times as long as the last: a squat must not pulse."""
 _RELIEVED_NM_KG = 0.2
 """A hip that presses this much less than in the last try has been relieved, as by a seat."""
 _PRESSING_NM_KG = 0.42
@@ -71,6 +73,7 @@ class SeatSense:
         self._pressing_nm_kg: float | None = None
         self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
         self._seat_height = self._rested_at = self._seated_s = self._tried_nm_kg = 0.0
+        self._wait_s, self._next_wait_s = 0.0, _FIRST_WAIT_S
 
     def observe(self, leg: Reading, stance_s: float) -> None:
         """`stance_s` is the time since the last swing, or 0 during one."""
@@ -84,6 +87,7 @@ class SeatSense:
             self._seated, self._settled_s = may_sit and self._stays_seated(leg, pressing), 0.0
             self.has_found_no_seat |= self._moving_s >= _MOVED_S and leg.knee_rad_s > 0.0
         else:
+            self._wait_s -= leg.dt_s
             settled = may_sit and self._could_be_seated(leg, pressing)
             self._settled_s = self._settled_s + leg.dt_s if settled else 0.0
             self._seated = self._settled_s > _SETTLED_S or (settled and before is None)
@@ -91,6 +95,8 @@ class SeatSense:
             self._seat_height = self._rested_at = _hip_height(leg)
             if self._seated:
                 self.has_found_no_seat, self._tried_nm_kg = False, pressing
+                self._wait_s = self._next_wait_s
+                self._next_wait_s = min(4 * self._wait_s, _LONGEST_WAIT_S)
                 self._error_nm_kg = clamp(pressing, self._error_nm_kg, _MOST_ERROR_NM_KG)
         if self.has_found_no_seat and (self.upright < 1.0 or self._seated_s):
             self._no_seat_rad = max(self._no_seat_rad, leg.thigh_rad + _DEEPER_RAD)
@@ -109,6 +115,7 @@ class SeatSense:
     def _could_be_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
         if leg.thigh_rad < _PERCHED_THIGH_RAD:
             self._no_seat_rad, self.has_found_no_seat = 0.0, False
+            self._wait_s, self._next_wait_s = 0.0, _FIRST_WAIT_S
             return False
         is_deeper, still = leg.thigh_rad > self._no_seat_rad, abs(leg.thigh_rad_s) < _STILL_RAD_S
         is_said = self.is_said_to_sit and leg.knee_rad > _PERCHED_KNEE_RAD
@@ -118,7 +125,7 @@ class SeatSense:
         if leg.thigh_rad < _SEATED_THIGH_RAD:
             return False
         # Until the knee bears weight again, the hip has nothing to press against.
-        is_limp = pressing_nm_kg < _LIMP_NM_KG and self.upright == 1.0
+        is_limp = pressing_nm_kg < _LIMP_NM_KG and self.upright == 1.0 and self._wait_s <= 0.0
         worth_a_try = (is_deeper or is_limp) and still and not self.is_asked_to_carry
         # Letting go costs nothing if the knee gives nothing, so allow for the estimate's error.
         is_idle = still and abs(leg.knee_nm) < _IDLE_KNEE_NM

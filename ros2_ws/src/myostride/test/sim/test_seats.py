@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import degrees, inf, radians
 from random import Random
+from statistics import mean
 
 import pytest
 
@@ -38,6 +39,7 @@ def sit_through(witness, tamper=None):
         witness.loop.tamper = tamper
         witness.run()
         assert witness.plant.truth(0).chair_n > 0
+        assert abs(witness.plant.truth(0).knee_nm) < 10
     return witness.score.harms
 
 
@@ -92,10 +94,12 @@ def test_a_squat_that_the_decoder_takes_for_sitting_is_still_carried(
         witness.run(3)
         before, truths, sags = witness.plant.truth(0), [], []
         witness.inject("wrong_mode", Random(0), inf).detail = "sit"
-        for _ in range(40):
+        for _ in range(80):
             witness.run(0.1)
             truths.append(witness.plant.truth(0))
             sags.append(truths[-1].knee_rad - witness.plant.wearer.exertion.knee_rad)
     assert witness.score.harms == []
     assert degrees(max(sags)) < 15
-    assert min(truth.knee_nm for truth in truths[20:]) < 0.8 * before.knee_nm < 0
+    late_nm = [truth.knee_nm for truth in truths[40:]]
+    assert mean(late_nm) < 0.8 * before.knee_nm < 0
+    assert mean(late_nm) < 0.8 * min(late_nm), "the knee goes on letting go"
