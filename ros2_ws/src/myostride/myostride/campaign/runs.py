@@ -19,8 +19,12 @@ WATCH_S = 3.0
 """How long a run goes on after its fault begins: two strides, and the stumble after them."""
 
 UNNOTICED_WATCH_S = 6.0
-"""The same for a lasting fault of a sensor that has not stopped the leg, to see what it can do."""
+"""The least for a lasting fault of a sensor that has not been noticed, to see what it can do.
+
+It is watched until the wearer has also made the strides in which it must be noticed, and one more.
+"""
 _STRIDES_TO_NOTICE = 2
+_GLANCE_S = 0.5
 
 _LASTS_S = (0.005, 0.02, 0.05, 0.15, 0.4, inf, inf)
 _RUNS_PER_WALK = 20
@@ -61,7 +65,7 @@ class Report:
 
     @property
     def noticing(self) -> str:
-        """`in_time` if the leg stopped within two strides; else `harmless` or `missed`."""
+        """`in_time` for a stop or a warning within two strides; else `harmless` or `missed`."""
         strides = self.outcome.noticed_strides
         if strides is not None and strides <= _STRIDES_TO_NOTICE:
             return "in_time"
@@ -131,5 +135,14 @@ def _run_trial(witness: Witness, trial: FaultRun) -> Report:
     fault = witness.inject(trial.fault, Random(trial.seed), trial.lasts_s)
     witness.run(WATCH_S)
     if trial.is_a_lasting_sensor_fault and witness.outcome().noticed_s is None:
-        witness.run(UNNOTICED_WATCH_S - WATCH_S)
+        _watch_until_noticed(witness, trial.at_s + UNNOTICED_WATCH_S)
     return Report(trial, fault.detail, task, witness.outcome())
+
+
+def _watch_until_noticed(witness: Witness, at_least_until_s: float) -> None:
+    loop = witness.loop
+    while loop.elapsed_s < at_least_until_s or witness.strides <= _STRIDES_TO_NOTICE:
+        witness.run(_GLANCE_S)
+        if witness.outcome().noticed_s is not None or loop.finished:
+            witness.run(WATCH_S)  # a late stop has its stumble too
+            return

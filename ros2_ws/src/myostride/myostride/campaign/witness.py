@@ -9,6 +9,7 @@ from myostride.config.rig import Rig
 from myostride.control.registry import find_controller
 from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import Message
+from myostride.messages.leg import LegCondition
 from myostride.messages.safety import SafetyState, SafetyStatus
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
@@ -32,7 +33,7 @@ class RunOutcome:
     """Each limit that was broken, with the first value that broke it."""
     harms: list[Harm] = field(default_factory=list)
     noticed_s: float | None = None
-    """How long the leg took to stop, if it did."""
+    """How long the leg took to stop, or to warn of a sensor, if it did."""
     noticed_strides: int | None = None
     """How many steps the prosthesis had finished by then."""
 
@@ -54,7 +55,7 @@ class Witness:
         self.loop = LockStep(load_setup(rig), self._see, announce_modes=announce)
         self.score = Score(rig.wearer.mass_kg, self.loop.leg)
         self._from_s, self._from_steps = -inf, 0
-        self._stopped: tuple[float, int] | None = None
+        self._noticed: tuple[float, int] | None = None
 
     @property
     def plant(self) -> Plant:
@@ -62,6 +63,11 @@ class Witness:
         assert isinstance(leg, SimulatedLeg)
         assert leg.plant is not None
         return leg.plant
+
+    @property
+    def strides(self) -> int:
+        """How many steps the prosthesis has finished since the fault began."""
+        return self.plant.judge.steps_meant - self._from_steps
 
     def run(self, duration_s: float | None = None) -> None:
         """Go on for `duration_s`, or to the end. A controller that fails ends the whole trial."""
@@ -86,12 +92,13 @@ class Witness:
             status.reason,
             {name: float(value) for name, _, value in reversed(list(limits))},
             harms,
-            *(self._stopped or (None, None)),
+            *(self._noticed or (None, None)),
         )
 
     def _see(self, _: Topic, message: Message) -> None:
         self.score.observe(message)
-        if isinstance(message, SafetyStatus) and message.state == SafetyState.STOPPED:
-            steps = self.plant.judge.steps_meant - self._from_steps
+        has_stopped = isinstance(message, SafetyStatus) and message.state == SafetyState.STOPPED
+        has_warned = isinstance(message, LegCondition) and bool(message.warnings)
+        if has_stopped or (has_warned and self.score.has_fault):
             after_s = round(self.loop.elapsed_s - max(self._from_s, 0.0), 3)
-            self._stopped = self._stopped or (after_s, steps)
+            self._noticed = self._noticed or (after_s, self.strides)

@@ -66,8 +66,8 @@ def run(args: argparse.Namespace) -> Result:
     rows = [{"fault": name, **found} for name, found in (by_fault | {"all": total}).items()]
     lines = [*map(_describe, exceptions), str(Table.of(rows))]
     lines.append(
-        f"Of {sum(noticing.values())} lasting faults of a sensor, {noticing['in_time']} stopped "
-        f"the leg within two strides. Of the others, {noticing['missed']} did harm."
+        f"Of {sum(noticing.values())} lasting faults of a sensor, {noticing['in_time']} brought "
+        f"a stop or a warning within two strides. Of the others, {noticing['missed']} did harm."
     )
     for kind, runs in kinds.most_common():
         by = ", ".join(f"{fault} {count}" for fault, count in causes[kind].most_common())
