@@ -1,11 +1,12 @@
 """The leg driver's work: read, screen, guard, write."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 
 from myostride.devices.base import LegDevice
 from myostride.messages.base import NS_PER_MS, Message
-from myostride.messages.leg import LegOutput, LegState
+from myostride.messages.leg import LegCondition, LegOutput, LegState
 from myostride.messages.safety import Event, SafetyRequest, SafetyStatus
 from myostride.pipeline import topics as t
 from myostride.pipeline.runner import StageRunner
@@ -52,6 +53,7 @@ class LegLoop:
         self._screen = SensorScreen(rig.safety, rig.wearer, rig.leg)
         self._status = StatusReporter()
         self._condition_ns = -inf
+        self._has_warned = False
 
     def tick(self, reading: LegState | None, now_ns: int) -> None:
         """Handle what the device gave at `now_ns`."""
@@ -69,8 +71,17 @@ class LegLoop:
                 self._send(t.EVENTS, event)
         if reading is not None and abs(now_ns - self._condition_ns) >= _STATUS_PERIOD_NS:
             self._condition_ns = now_ns
-            if condition := self.device.condition():
+            if condition := self._condition():
                 self._send(t.LEG_CONDITION, condition)
+
+    def _condition(self) -> LegCondition | None:
+        """The device's, with the screen's warnings. Once there were any, it also says none."""
+        condition, warnings = self.device.condition(), self._screen.warnings
+        self._has_warned |= bool(warnings)
+        if not self._has_warned:
+            return condition
+        condition = condition or LegCondition(stamp_ns=self.stamp_ns)
+        return replace(condition, warnings=(*condition.warnings, *warnings))
 
     def request(self, action: str, reason: str = "") -> str:
         """Ask to arm, disarm, stop or reset. Returns why not, or nothing."""

@@ -16,6 +16,9 @@ _IN_THE_AIR_N = -15.0
 _CLEAN_SWING_N = 80.0
 _ZEROING_SHARE = 0.5
 _MOST_OFFSET_N = 130.0
+_MOVED_N, _FIRST_OFFSET_N = 50.0, 80.0
+"""From one swing to the next, and before the first. Warmth moves a zero by a few N a minute."""
+_WARNING_S = 5.0
 _STILL_LOADED_S = 0.2
 _LONGEST_FOOT_M = 0.25
 FREE_ANKLE_NM = 25.0
@@ -38,6 +41,7 @@ _LEAST_VAULT_BW, _LIGHT_VAULTS = 0.5, 2
 """With less than this, no controller of ours would have begun a swing."""
 _SWUNG_RAD = radians(35)
 _ON_THE_TOE_NM_KG, _ANKLE_TO_TOE_M = 0.5, 0.22
+_PUSHED_OFF_NM_KG, _STEPS_TO_LEARN, _LONGER_FOOT = 0.8, 2, 1.27
 
 
 class LoadCellCheck:
@@ -52,11 +56,15 @@ class LoadCellCheck:
         """What is taken off each reading."""
         self.fault = ""
         """Stays until a person has checked the cell."""
+        self.warning = ""
+        """For a few seconds after a change that can be walked on, but that a person should see."""
+        self._warning_s, self._moved_n = 0.0, _FIRST_OFFSET_N
         self._stood_on_n = 0.25 * wearer.weight_n
         self._lever_m = _LONGEST_LEVER_HEIGHTS * wearer.height_m
         self._swing_s = self._loaded_s = self._contradicted_s = self._planted_s = 0.0
         self._in_swing: list[float] = []
         self._flatness, self._vault = _Flatness(), _Vault(wearer)
+        self._foot = _FootLength(wearer)
 
     def forgive(self) -> None:
         """A zero that was too far out to be kept is found again."""
@@ -66,6 +74,9 @@ class LoadCellCheck:
 
     def observe(self, state: LegState, dt_s: float) -> None:
         """`state` has had `zero_n` taken off, and none of its values is bridged."""
+        self._warning_s -= dt_s
+        self.warning = self.warning if self._warning_s > 0.0 else ""
+        self._foot.observe(state)
         joint = self._contradicted_by(state)
         self._contradicted_s = self._contradicted_s + dt_s if joint else 0.0
         if self._contradicted_s > _CONTRADICTED_S:
@@ -77,6 +88,8 @@ class LoadCellCheck:
         self._planted_s = self._planted_s + dt_s if _is_planted(state) else 0.0
         if _leg_rad_s(state) > _SWINGING_RAD_S and self._planted_s < _PLANTED_S:
             self._vault.begin(state)
+            if self._foot.seems_longer():
+                self._warn("reads less than it did for the ankle's torque; check it")
             self._swing_s += dt_s
             self._in_swing.append(state.load_n)
             self._loaded_s = self._loaded_s + dt_s if state.load_n > self._stood_on_n else 0.0
@@ -86,6 +99,9 @@ class LoadCellCheck:
                 self.fault = "stays while the leg swings"
         elif self._in_swing:
             self._end_swing()
+
+    def _warn(self, warning: str) -> None:
+        self.warning, self._warning_s = warning, _WARNING_S
 
     def _contradicted_by(self, state: LegState) -> str:
         """The joint, if any, that works against more weight than the cell shows."""
@@ -115,8 +131,11 @@ class LoadCellCheck:
         if abs(self.zero_n + error_n) > _MOST_OFFSET_N:
             self.zero_n += error_n  # so that the hold knows when the foot is in the air
             self.fault = f"reads {self.zero_n:.0f} N in the air; check its zero"
-        else:
-            self.zero_n += share * error_n
+            return
+        if abs(error_n) > self._moved_n:
+            self._warn(f"has moved its zero by {error_n:.0f} N; check it")
+        self.zero_n += share * error_n
+        self._moved_n = max(_MOVED_N, (1.0 - share / 2) * min(abs(error_n), _FIRST_OFFSET_N))
 
 
 def _is_planted(state: LegState) -> bool:
@@ -195,6 +214,34 @@ class _Vault:
         self._was_ahead = False
         self._light = self._light + 1 if self._peak_n < self._least_n else 0
         return self._light >= _LIGHT_VAULTS
+
+
+class _FootLength:
+    """At push-off the weight is on the toe, so torque over load is the same in every step.
+
+    Unlike the load alone, that does not change when the wearer leans on a rail.
+    """
+
+    def __init__(self, wearer: WearerSettings) -> None:
+        self._least_nm = self._peak_nm = _PUSHED_OFF_NM_KG * wearer.mass_kg
+        self._length_m, self._longest_m, self._steps = nan, 0.0, 0
+
+    def observe(self, state: LegState) -> None:
+        if -state.ankle_nm > self._peak_nm:
+            self._peak_nm = -state.ankle_nm
+            self._length_m = self._peak_nm / max(state.load_n, _SOME_LOAD_N)
+
+    def seems_longer(self) -> bool:
+        """The leg is swinging, so the step is over."""
+        length_m, self._length_m, self._peak_nm = self._length_m, nan, self._least_nm
+        if not isfinite(length_m):
+            return False
+        self._steps += 1
+        if self._steps > _STEPS_TO_LEARN and length_m > _LONGER_FOOT * self._longest_m:
+            self._longest_m = length_m  # said once
+            return True
+        self._longest_m = max(self._longest_m, length_m)
+        return False
 
 
 def _smoothed(before: float, now: float, gain: float) -> float:

@@ -64,6 +64,12 @@ class SensorScreen:
         self._load_cell, self._imus = LoadCellCheck(wearer), ImuCheck(wearer)
         self._belts = Belts(wearer, self._tracks[0], self._tracks[1])
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What has changed in a sensor that is still fit to walk on."""
+        warning = self._load_cell.warning
+        return (f"the load cell {warning}",) if warning else ()
+
     def forgive(self) -> None:
         """Trust the sensors as they now are. For a person who has checked them."""
         for track in self._tracks:

@@ -37,7 +37,7 @@ class SimulatedSensors:
         self._noise: list[list[float]] = []
         stock = EncoderOptions(port="simulated", zero_deg=0.0)
         fitted = motors if settings.hardware.joint_encoders else ()
-        self._encoders = {joint: EncoderCheck(stock) for joint in fitted}
+        self._encoders = {joint: EncoderCheck(stock, joint) for joint in fitted}
 
     def read(self, body: Body, imu: list[float], other_n: float, time_s: float) -> LegState:
         """The reading `time_s` into the run, not yet stamped."""

@@ -10,6 +10,7 @@ from pydantic import Field
 from myostride.devices.leg.actuators import JointReading
 from myostride.devices.leg.buses import I2cChip
 from myostride.devices.leg.sensors import Part, Place, SampledSensor, Sensed, Sensor
+from myostride.hardware import Joint
 from myostride.messages.base import NS_PER_S
 
 _DATA, _COUNTS, _RATE_HZ = 0xFA, 1 << 14, 100.0
@@ -22,6 +23,8 @@ _TIMING_S = 0.01
 """How far apart the two sensors' instants may be, beyond what their stamps say (our values)."""
 _CALM_RAD_S, _CALM_NM, _CALM_SAMPLES = 0.5, 30.0, 9
 _WRONG_SAMPLES = 8
+_OVEREXTENDED_RAD = radians(-2)
+"""A knee beyond this has little room left to its stop, and is given half the tolerance."""
 _SLIP_GAIN = 0.3
 _LEAP_RAD, _LEAP_S = radians(8), 0.025
 """No joint gets this far ahead of its motor's speed between two samples, even with no belt."""
@@ -72,8 +75,8 @@ class _As5048(SampledSensor):
 class EncoderCheck:
     """Finds the zero of a motor that has none, and notices when motor and joint part company."""
 
-    def __init__(self, options: EncoderOptions) -> None:
-        self._options = options
+    def __init__(self, options: EncoderOptions, joint: Joint | None = None) -> None:
+        self._options, self._is_a_knee = options, joint == "knee"
         self.zero_rad: float | None = None
         """The joint's angle where the motor reads zero, while the motor is not homed itself."""
         self.mismatch_deg = 0.0
@@ -104,9 +107,11 @@ class EncoderCheck:
             return
         apart_rad -= self.zero_rad or 0.0
         slack_rad = _BELT_RAD_NM * abs(motor.torque_nm) + _TIMING_S * abs(motor.speed_rad_s)
-        if abs(apart_rad) > radians(options.tolerance_deg) + slack_rad:
+        is_overextended = self._is_a_knee and self._joint_rad < _OVEREXTENDED_RAD
+        tolerance_rad = radians(options.tolerance_deg) / (2 if is_overextended else 1)
+        if abs(apart_rad) > tolerance_rad + slack_rad:
             self._wrong += 1
-        elif abs(apart_rad) < radians(options.tolerance_deg):
+        elif abs(apart_rad) < tolerance_rad:
             self._wrong = max(self._wrong - 1, 0)
         if self._wrong >= _WRONG_SAMPLES and not self.mismatch_deg:
             self.mismatch_deg = abs(degrees(apart_rad))

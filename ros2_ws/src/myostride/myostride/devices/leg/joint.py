@@ -54,7 +54,7 @@ class DrivenJoint:
 
     def _new_encoder_check(self) -> EncoderCheck | None:
         options = self._options.encoder(self.name)
-        return EncoderCheck(options) if options else None
+        return EncoderCheck(options, self.name) if options else None
 
     @property
     def _zero_rad(self) -> float | None:
