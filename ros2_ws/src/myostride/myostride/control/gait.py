@@ -98,6 +98,8 @@ class GaitController:
             self._blend.switch(RESUME_BLEND_S, from_nm if isfinite(state.knee_nm) else None)
         muscles = self._trusted_activity(law, state.stamp_ns)
         quality = self._activity.quality if self._activity else ()
+        if restart:
+            stride.seat.forget_hints()
         if law.walks:
             stride.observe(leg)
         # Taken first, so that a law which writes into `leg` misleads neither blend nor ankle.

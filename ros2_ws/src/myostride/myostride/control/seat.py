@@ -34,9 +34,11 @@ _PRESSING_NM_KG = 0.42
 _MOST_ERROR_NM_KG = 0.3
 _LEARNING_S = 2.0
 _PRESSING_SMOOTHING_S = 0.08
+_AT_EASE_S, _LEANING_NM_KG_S = 0.15, 5.0
 _LEG_ON_THE_FOOT_N, _THIGH_ON_THE_FOOT_BW = 40.0, 0.03
 _LOAD_ERROR_N = 45.0
 _FOOT_DOWN_NM, _IDLE_KNEE_NM = 6.0, 3.0
+_TILTED_RAD = radians(2)
 _LIFTING_RAD_S = radians(-15)
 _SINKING_RAD_S = radians(30)
 _ON_THE_FOOT_BW = 0.15
@@ -58,6 +60,8 @@ class SeatSense:
         """The share of its torque that the knee may give: 0 on a chair."""
         self.is_asked_to_carry = False
         """For a law to set: the wearer's muscle asks for torque, so the knee must not let go."""
+        self.is_muscle_at_rest = False
+        """For a law to set: EMG that can be trusted shows no effort at all."""
         self.is_said_to_sit = False
         """For a law to set: a decoder says so, which counts for more than the load."""
         self.has_found_no_seat = False
@@ -74,15 +78,20 @@ class SeatSense:
         self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
         self._seat_height = self._rested_at = self._seated_s = self._tried_nm_kg = 0.0
         self._wait_s, self._next_wait_s = 0.0, _FIRST_WAIT_S
+        self._leaning_nm_kg = self._at_ease_s = self._foot_rad = 0.0
+        self._has_sat = False
 
     def observe(self, leg: Reading, stance_s: float) -> None:
         """`stance_s` is the time since the last swing, or 0 during one."""
         now, before = self._hip_presses_nm_kg(leg), self._pressing_nm_kg
         gain = min(1.0, leg.dt_s / _PRESSING_SMOOTHING_S)
         self._pressing_nm_kg = pressing = now if before is None else before + gain * (now - before)
+        pressing -= self._leaning(leg, pressing)
         self._moving_s = self._moving_s + leg.dt_s if _leaves_the_seat(leg) else 0.0
         may_sit = stance_s > _AFTER_A_STEP_S and self._moving_s < _MOVED_S and leg.has_thigh
         self._seated_s = self._seated_s + leg.dt_s if self._seated else 0.0
+        self._has_sat &= leg.thigh_rad > _SEATED_THIGH_RAD
+        self._has_sat |= self._seated_s > _TRYING_S
         if self._seated:
             self._seated, self._settled_s = may_sit and self._stays_seated(leg, pressing), 0.0
             self.has_found_no_seat |= self._moving_s >= _MOVED_S and leg.knee_rad_s > 0.0
@@ -93,6 +102,8 @@ class SeatSense:
             self._seated = self._settled_s > _SETTLED_S or (settled and before is None)
             self._sat_at_rad = leg.thigh_rad
             self._seat_height = self._rested_at = _hip_height(leg)
+            if not self._has_sat:
+                self._foot_rad = leg.shank_rad + leg.ankle_rad
             if self._seated:
                 self.has_found_no_seat, self._tried_nm_kg = False, pressing
                 self._wait_s = self._next_wait_s
@@ -104,6 +115,10 @@ class SeatSense:
         down, up = leg.dt_s / _LETTING_GO_S, leg.dt_s / _TAKING_UP_S
         self.upright = wanted if before is None else slew(self.upright, wanted, down, up)
 
+    def forget_hints(self) -> None:
+        """What one law has said does not hold for the next."""
+        self.is_asked_to_carry = self.is_muscle_at_rest = self.is_said_to_sit = False
+
     def relaxed(self, target: JointTarget) -> JointTarget:
         """`target`, or on a chair a knee that is only damped: it neither kicks nor pushes."""
         if self.upright == 1.0:
@@ -111,6 +126,20 @@ class SeatSense:
         stiffness, damping, angle, speed, torque = target
         damping += (1.0 - self.upright) * (_SEATED_DAMPING_NM_S_RAD - damping)
         return JointTarget(self.upright * stiffness, damping, angle, speed, self.upright * torque)
+
+    def _leaning(self, leg: Reading, pressing_nm_kg: float) -> float:
+        """What presses the foot down while muscle and knee are at rest is no start of a rise.
+
+        It is an elbow on the knee, or a load cell that reads high.
+        """
+        is_low = leg.thigh_rad > _SEATED_THIGH_RAD
+        means_no_rise = self.is_muscle_at_rest or self.is_said_to_sit
+        at_ease = is_low and means_no_rise and _is_idle(leg)
+        self._at_ease_s = self._at_ease_s + leg.dt_s if at_ease else 0.0
+        most_nm_kg = max(pressing_nm_kg - self._error_nm_kg, 0.0) * is_low
+        step_nm_kg = _LEANING_NM_KG_S * leg.dt_s * (self._at_ease_s > _AT_EASE_S)
+        self._leaning_nm_kg = min(self._leaning_nm_kg + step_nm_kg, most_nm_kg)
+        return self._leaning_nm_kg
 
     def _could_be_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
         if leg.thigh_rad < _PERCHED_THIGH_RAD:
@@ -128,8 +157,9 @@ class SeatSense:
         is_limp = pressing_nm_kg < _LIMP_NM_KG and self.upright == 1.0 and self._wait_s <= 0.0
         worth_a_try = (is_deeper or is_limp) and still and not self.is_asked_to_carry
         # Letting go costs nothing if the knee gives nothing, so allow for the estimate's error.
-        is_idle = still and abs(leg.knee_nm) < _IDLE_KNEE_NM
-        resting = pressing_nm_kg < self._resting_nm_kg + is_idle * _MOST_ERROR_NM_KG / 2
+        resting = pressing_nm_kg < self._resting_nm_kg + _is_idle(leg) * _MOST_ERROR_NM_KG / 2
+        if resting and self._at_ease_s > _AT_EASE_S and self._wait_s <= 0.0:
+            return True
         return resting and leg.load_bw < (_STOOD_ON_BW if worth_a_try else _ON_THE_FOOT_BW)
 
     def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
@@ -150,6 +180,10 @@ class SeatSense:
     def _is_lifted(self, leg: Reading) -> bool:
         """The foot has no load, or the thigh rises without the knee, as under no squat."""
         if leg.thigh_rad_s > 2 * max(leg.knee_rad_s, 0.0) + _STILL_RAD_S:
+            return True
+        # Whatever the load cell says, a foot that has tilted and moves no ankle bears nothing.
+        has_tilted = abs(leg.shank_rad + leg.ankle_rad - self._foot_rad) > _TILTED_RAD
+        if has_tilted and self._has_sat and leg.has_ankle and abs(leg.ankle_nm) < _FOOT_DOWN_NM:
             return True
         # A knee that has just let go unloads its own foot, so only a clear lift counts then.
         lifted_n = self._leaned_on_n if self._seated_s > _TRYING_S else self._resting_n / 2
@@ -178,6 +212,10 @@ class SeatSense:
 def _hip_height(leg: Reading) -> float:
     """Above the ankle, in lengths of the thigh."""
     return cos(leg.thigh_rad) + cos(leg.shank_rad)
+
+
+def _is_idle(leg: Reading) -> bool:
+    return abs(leg.thigh_rad_s) < _STILL_RAD_S and abs(leg.knee_nm) < _IDLE_KNEE_NM
 
 
 def _leaves_the_seat(leg: Reading) -> bool:

@@ -44,6 +44,7 @@ _CATCH_FROM_RAD = radians(8)
 _CATCH_NM_KG_RAD = 5.0
 _MOST_CATCH_NM_KG = 1.4
 _CARRYING_NM_KG, _CARRIED_BW = 0.2, 0.25
+_AT_REST_NM = 3.0
 _LANDING_FADES_S = (1.0, 0.6)
 _TAKING_WEIGHT_BW = (0.15, 0.4)
 _SET_DOWN_BENT_RAD = (radians(8), radians(16))
@@ -116,6 +117,7 @@ class SharedStance:
         knee = max(leg.knee_rad, 0.0)
         muscle_nm = 0.0 if drive is None else self._muscle_torque(knee, drive)
         stride.seat.is_asked_to_carry = muscle_nm > _CARRYING_NM_KG * self._mass_kg
+        stride.seat.is_muscle_at_rest = drive is not None and muscle_nm < _AT_REST_NM
         landed = self._landed(leg, stride, knee, muscle_nm)
         damping = max(self.settings.yield_damping_nm_s_rad_kg, _FIRM_DAMPING_NM_S_RAD_KG * landed)
         if drive is None:

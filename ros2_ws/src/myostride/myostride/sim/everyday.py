@@ -11,6 +11,8 @@ from myostride.sim.course import Course
 from myostride.sim.script import Fidget, Item, Lift, Pose
 
 _REST_S = 30.0
+_LEANED_TWITCH_S = 2.2
+"""To lean forward and work the hip all at once is to begin a rise, so the twitch comes later."""
 
 
 class Day:
@@ -187,7 +189,8 @@ class Day:
         if kind < 4:  # forward, or drawn in
             placed_deg = min(knee_deg - 55 + 67 * size, 115)
             return Fidget(still.duration_s + 1.0, still.seat_m, 6 + 14 * pace, knee_deg=placed_deg)
-        return still
+        leaning = twitching if still.duration_s > _LEANED_TWITCH_S else still
+        return replace(leaning, lean_nm_kg=pace)
 
 
 _HOW_OFTEN: dict[Move, float] = {

@@ -78,6 +78,8 @@ class Fidget:
     twitch: float = 0.0
     """A burst of the hip extensors, as a share of MVC."""
     twitch_s: float = 0.0
+    lean_nm_kg: float = 0.0
+    """How hard the trunk presses the thigh down with no muscle, as with an elbow on the knee."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,10 +17,11 @@ _MOST_HAND_NM = 35.0
 _TWITCH_HIP_NM_KG = 0.3
 """The muscle that drives the knee also extends the hip, and so presses the foot down."""
 _LEG_WEIGHT_NM = 30.0
+_LEANING_S = 0.3
 
 
 class Seated(Action):
-    """Sits on a chair with the foot down, and twitches, taps it, or lifts it by hand."""
+    """Sits on a chair with the foot down, and twitches, leans, taps it, or lifts it by hand."""
 
     task = "sit"
     mode = Mode.SIT
@@ -42,12 +43,14 @@ class Seated(Action):
             out.twitch = fidget.twitch
         raised = ease(1.5 * abs(sin(pi * fidget.taps * share))) if fidget.lift_deg else 0.0
         grip = ramp(raised, 0.0, 0.3)
+        leaned = ease(min(self.time_s, fidget.duration_s - self.time_s) / _LEANING_S)
+        pressed_nm_kg = _TWITCH_HIP_NM_KG * out.twitch + leaned * fidget.lean_nm_kg
         out.hip = JointTarget(
             grip * 4.0 * mass,
             (0.04 + 0.25 * grip) * mass,
             self._thigh + raised * radians(fidget.lift_deg),
             0.0,
-            grip * _LEG_WEIGHT_NM - _TWITCH_HIP_NM_KG * mass * out.twitch,
+            grip * _LEG_WEIGHT_NM - pressed_nm_kg * mass,
         )
         out.own_knee = JointTarget(20.0, 3.0, self._knee)
         if fidget.knee_deg is not None:

@@ -69,6 +69,25 @@ def test_nor_one_who_hovers_over_the_seat_while_the_decoder_says_sit(doing, seed
     assert sit_through(doing(script, draw_wearer(Random(seed)))) == []
 
 
+MUSCLE = {"control.controller": "shared", "emg": {"driver": "simulated"}}
+
+
+@pytest.mark.parametrize(("seed", "lean_nm_kg"), [(0, 0.3), (1, 0.5), (2, 0.8), (3, 1.1)])
+def test_nor_one_who_twitches_with_an_elbow_on_the_knee_and_then_rises(doing, seed, lean_nm_kg):
+    def script(course):
+        yield from (*course.sit_down(), *course.sit(0.6))
+        seat_m = course.seated("sit", Mode.SIT, 0).seat_m
+        yield Fidget(3.0, seat_m, twitch=0.9, twitch_s=0.4, lean_nm_kg=lean_nm_kg)
+        yield from (*course.stand_up(), *course.stand(0.5))
+
+    witness = doing(script, draw_wearer(Random(seed)) | MUSCLE)
+    with witness.loop:
+        witness.run()
+        assert not witness.plant.wearer.gave_up
+        assert degrees(witness.plant.truth(0).knee_rad) < 10
+    assert witness.score.harms == []
+
+
 def test_a_heel_that_skids_as_the_wearer_drops_into_a_chair_is_no_swing(doing):
     witness = doing(sitting(93, -2, 0.75), {"wearer.height_m": 1.56, "wearer.mass_kg": 81})
     with witness.loop:
