@@ -1,6 +1,6 @@
 """Lets a held knee stop pushing on a wearer who has reached a seat."""
 
-from math import radians
+from math import inf, radians
 
 from myostride.messages.leg import LegState
 
@@ -8,7 +8,7 @@ _SEATED_THIGH_RAD = radians(45)
 _STILL_RAD_S = radians(12)
 _WOUND_UP_RAD = radians(0.7)
 _UNWINDING_RAD_S = radians(25)
-_SANK_RAD = radians(3)
+_SANK_RAD, _DEEPER_RAD = radians(3), radians(4)
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.4, 30.0
 _SLACK_S = 0.3
 
@@ -17,7 +17,8 @@ class Unwinding:
     """A knee that is forced down to a seat would press on the floor until its motor burned.
 
     Nothing tells a seat from a squat but to try. So the spring is let out, and is taken up again
-    as soon as the wearer sinks. It then waits four times as long as before to try again.
+    as soon as the wearer sinks. It then waits four times as long as before to try again,
+    unless the wearer goes on down.
     """
 
     def __init__(self) -> None:
@@ -25,7 +26,7 @@ class Unwinding:
         """How far the spring has been let out."""
         self._from_rad: float | None = None
         self._slack_s = self._wait_s = 0.0
-        self._next_wait_s = _FIRST_WAIT_S
+        self._next_wait_s, self._no_seat_rad = _FIRST_WAIT_S, inf
 
     def has_found_a_seat(
         self, state: LegState, thigh_rad: float, wound_rad: float, dt_s: float
@@ -33,6 +34,8 @@ class Unwinding:
         """Take a reading in which the knee is `wound_rad` beyond where it is held."""
         knee_rad = state.knee_rad
         self._wait_s -= dt_s
+        if knee_rad > self._no_seat_rad + _DEEPER_RAD:
+            self._wait_s, self._next_wait_s, self._no_seat_rad = 0.0, _FIRST_WAIT_S, inf
         if not thigh_rad > _SEATED_THIGH_RAD:
             self._from_rad, self._wait_s, self._next_wait_s = None, 0.0, _FIRST_WAIT_S
         elif self._from_rad is None:
@@ -40,7 +43,7 @@ class Unwinding:
             if is_still and wound_rad > _WOUND_UP_RAD and self._wait_s < 0.0:
                 self._from_rad = knee_rad
         elif knee_rad > self._from_rad + _SANK_RAD:
-            self._from_rad, self._wait_s = None, self._next_wait_s
+            self._from_rad, self._wait_s, self._no_seat_rad = None, self._next_wait_s, knee_rad
             self._next_wait_s = min(4 * self._next_wait_s, _LONGEST_WAIT_S)
         wanted_rad = 0.0 if self._from_rad is None else max(wound_rad, 0.0)
         step_rad = _UNWINDING_RAD_S * dt_s

@@ -77,6 +77,17 @@ def test_a_knee_that_is_stopped_on_the_way_down_lets_go_on_the_seat(doing, drift
     assert abs(truth.knee_nm) < 10
 
 
+def test_so_does_one_that_was_stopped_in_a_squat_some_time_before(doing):
+    squat = [Pose("squat", Mode.SIT_DOWN, s, 72, -18) for s in (1.5, 5)]
+    witness = doing(lambda c: [*squat, *c.sit_down(), *c.sit(9)], {"wearer.mass_kg": 100})
+    with witness.loop:
+        witness.run(3)
+        witness.loop.leg_loop.request("stop")
+        witness.run(9)
+        assert witness.plant.truth(0).chair_n > 0
+    assert witness.score.harms == []
+
+
 def test_a_knee_that_is_stopped_in_a_deep_squat_goes_on_carrying(doing):
     witness = doing(POSTURES["deep squat"])
     with witness.loop:
