@@ -60,6 +60,7 @@ _READY_STIFFNESS_NM_RAD_KG = 2.0
 _READY_DAMPING_NM_S_RAD_KG = 0.05
 
 _HEEL_SHARE_OF_STIFFNESS = 0.35
+_FOOT_HAS_PASSED_RAD = (radians(30), radians(15))
 
 
 class ImpedanceKneeSettings(Settings):
@@ -93,7 +94,8 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         leg, stride, gate = now.leg, now.stride, now.gate
         phase, mode = stride.phase, gate.mode
         stride.advance(leg, mode)
-        if phase is stride.phase is Phase.SWING_FLEXION and self._has_flexed(leg, stride, mode):
+        is_flexing = phase is stride.phase is Phase.SWING_FLEXION
+        if is_flexing and self._has_flexed(leg, stride, _row(mode, stride)):
             stride.extend()
         gate.update(leg, stride)
         stride.seat.is_said_to_sit = gate.asked is Mode.SIT and gate.mode in CHAIR_MODES
@@ -104,7 +106,7 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         if gate.mode is not mode:
             slowly = stride.in_stance and (gate.mode in CHAIR_MODES or mode in CHAIR_MODES)
             now.blend.switch(MODE_BLEND_S if slowly else STEPPING_MODE_BLEND_S)
-        target = JointTarget(*self._cell(leg, stride, gate.mode))
+        target = JointTarget(*self._cell(leg, stride, _row(gate.mode, stride)))
         if stride.phase is Phase.LATE_STANCE:
             support = support_needed(leg, stride)
             if gate.mode is Mode.STAIRS_DOWN:
@@ -166,6 +168,12 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         )
 
 
+def _row(mode: Mode, stride: StrideMachine) -> Mode:
+    """The step down to the first stair swings as on the level, where it may yet turn out to be."""
+    is_first = mode is Mode.STAIRS_DOWN and not (stride.in_stance or stride.on_a_stair)
+    return Mode.WALK if is_first else mode
+
+
 def _is_lifted_to_its_stair(leg: Reading, flexion_s: float) -> bool:
     """The thigh has risen as far as it will: to a stair or, if the mode is wrong, for a step."""
     if not leg.has_thigh:
@@ -216,6 +224,10 @@ class ImpedanceAnkle(AnkleLaw[ImpedanceAnkleSettings]):
             # The equilibrium moves across as the load falls (Simon et al. 2014).
             early = row[Phase.EARLY_STANCE].angle_rad
             angle = grounded_rad(early + gait.push_off * (angle - early), stiffness, gait)
+        elif gait.phase == Phase.SWING_EXTENSION and angle < 0.0:
+            # The toe reaches down for a stair only once it has passed, as the ground may be level.
+            lifted = row[Phase.SWING_FLEXION].angle_rad
+            angle = lifted + ramp(gait.knee_rad, *_FOOT_HAS_PASSED_RAD) * (angle - lifted)
         elif gait.in_stance and (gait.mode in CHAIR_MODES or gait.mode.startswith("stairs")):
             angle += self.settings.equilibrium_rad(gait.knee_rad)
         elif gait.in_stance and gait.mode != Mode.STAND and gait.ankle_rad < angle:

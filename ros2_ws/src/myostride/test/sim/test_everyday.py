@@ -196,6 +196,20 @@ def test_stairs_in_the_wrong_mode_end_in_support(mass):
     assert not simulate("stairs", {"wearer.mass_kg": mass, "emg": None}, told=False).score["fell"]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_short_level_steps_that_the_decoder_takes_for_stairs_down_do_not_trip(doing, seed):
+    def script(course):
+        for prosthetic in (False, True) * 3:
+            yield course.step(prosthetic, 0.45, 0.33 * course.size)
+        yield from course.close()
+
+    witness = doing(script, draw_wearer(Random(seed)))
+    with witness.loop:
+        witness.inject("wrong_mode", Random(0), inf).detail = "stairs_down"
+        witness.run()
+    assert witness.score.harms == []
+
+
 def test_the_muscle_sets_the_knees_torque_wherever_the_knee_is_off_its_stop():
     for scenario in ("walk", "sit_to_stand"):
         set_by = simulate(scenario, seconds=6).score["knee_torque_set_by"]
