@@ -9,6 +9,7 @@ from myostride.config.sim_settings import SimSettings
 from myostride.control.curves import clamp
 from myostride.modes import Mode
 from myostride.sim.anatomy import ANKLE_HEIGHT_M, Anatomy
+from myostride.sim.habits import habit_on
 from myostride.sim.postures import SEATED_SHARE
 from myostride.sim.script import Ground, Pose, Slab, Step, Style
 
@@ -116,14 +117,17 @@ class Course:
         """Up, or down again by as much."""
         speed = min(self._settings.speed_m_s, 1.0)
         length = 0.92 * self._length(speed)
-        rise = length * tan(radians(self._settings.slope_deg)) * (1 if up else -1)
+        slope_deg = self._settings.slope_deg * (1 if up else -1)
+        rise = length * tan(radians(slope_deg))
         start, steps = self._x + length / 2, 2 * strides
         self._lay(start, start + steps * length, self._z, self._z + steps * rise)
         mode = Mode.RAMP_UP if up else Mode.RAMP_DOWN
         for index in range(steps + 2):
             self._z += rise * (0.5 if index in (0, steps) else 1.0 if index < steps else 0.0)
             on_slope = 0 < index <= steps
-            yield self._step(index % 2 == 1, speed, mode if on_slope else Mode.WALK, length)
+            step = self._step(index % 2 == 1, speed, mode if on_slope else Mode.WALK, length)
+            lead_m = step.lead_m * habit_on(slope_deg * on_slope).lead
+            yield replace(step, lead_m=lead_m, slope_deg=slope_deg * on_slope)
 
     def stairs_up(self, strides: int) -> Iterator[Step]:
         """Step over step, the sound foot first."""

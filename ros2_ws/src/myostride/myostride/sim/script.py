@@ -24,6 +24,8 @@ class Step:
     duration_s: float
     mode: Mode
     style: Style = "plain"
+    slope_deg: float = 0.0
+    """Of the ground under the prosthesis, or where it lands. Uphill is positive."""
 
 
 @dataclass(frozen=True, slots=True)

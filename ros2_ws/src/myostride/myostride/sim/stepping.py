@@ -7,6 +7,7 @@ from myostride.messages.leg import JointTarget
 from myostride.modes import Mode
 from myostride.sim.action import HANDRAIL_BW, Action, Exertion, Felt, Spline, ease
 from myostride.sim.anatomy import ANKLE_HEIGHT_M, Anatomy
+from myostride.sim.habits import habit_on
 from myostride.sim.mechanics import Body
 from myostride.sim.script import Step
 
@@ -32,9 +33,8 @@ _TRIP_N_S = 10.0
 """A backward impulse that takes about all the momentum out of a swinging foot."""
 _SWUNG_RAD = radians(30)
 _LEAST_THIGH_PEAK_RAD = radians(19)
-_THIGH_CURVE = (0.0, -0.02, 0.06, 0.28, 0.56, 0.79, 0.95, 1.02, 1.03, 1.02, 1.0)
-"""People's thigh in level walking, at each tenth of the time from the other foot's contact to its
-own, as a share of the way between the two (after Embry et al. 2018 and Reznick et al. 2021)."""
+_STRAIGHT_RAD = radians(8)
+_ON_STAIRS_RAD = {"stair_up": radians(68), "stair_down": radians(8)}
 
 
 class Swing(Action):
@@ -60,11 +60,9 @@ class Swing(Action):
         self._snag_s = (0.2 + 0.8 * snag_at) * step.duration_s if step.style == "stumble" else None
         span = step.duration_s
         self._loading_s = 0.1 if body.vz < -0.4 else _LOADING_SHARE * min(span, 0.7)
-        self._landing_knee = knee = radians(
-            {"stair_up": 68, "stair_down": 8}.get(step.style, 8 if step.mode is Mode.RAMP_UP else 4)
-        )
-        reach = 2 * anatomy.segment_m * cos(knee / 2)
-        end_z = step.z_m + ANKLE_HEIGHT_M + sqrt(reach**2 - step.lead_m**2)
+        habit = habit_on(step.slope_deg)
+        self._landing_knee = knee = _ON_STAIRS_RAD.get(step.style, habit.landing_knee_rad)
+        end_z = self._landing_height_m(knee)
         self._landing_thigh = thigh = self._aim(step.lead_m, knee)
         top = sound_z_m + anatomy.standing_m + 0.006
         self._highest_m = top + _MOST_HIKE_M
@@ -93,7 +91,7 @@ class Swing(Action):
         else:
             highest = max(top, end_z + 0.015) + _HABITUAL_HIKE_M
             heights = [(0.68 * span, highest, 0.0), (span, end_z, -0.15)]
-            thighs = _thigh_keys(body.thigh, thigh, span)
+            thighs = _thigh_keys(habit.thigh_curve, body.thigh, thigh, span)
             knees = [(0.42 * span, max(radians(60), body.knee), 0.0)]
             if step.mode is Mode.STAIRS_DOWN:  # off the last stair, with the toe pointing down
                 thighs = [(0.45 * span, radians(32), 0.0)]
@@ -115,6 +113,8 @@ class Swing(Action):
 
         z, vz, az = self._z.at(clock)
         z, vz, az = z + self._hike, vz * rate, az * rate * rate
+        lands_at = self._lands_at(body, share)
+        z += self._landing_height_m(lands_at) - self._landing_height_m(self._landing_knee)
         if self._looks and 0.45 < share < 0.97 and not self._tripping:
             # Stay high enough for the foot to clear the ground until it is due to land.
             needed = min(body.z - body.clearance + 0.02 * ramp(share, 0.97, 0.75), self._highest_m)
@@ -134,6 +134,7 @@ class Swing(Action):
         if step.style in ("stair_up", "stair_down"):
             placed = self._aim(step.x_m - max(body.x, step.x_m - step.lead_m), body.knee)
             thigh += ramp(share, 0.85, 1.0) * clamp(placed - self._landing_thigh, -0.15, 0.15)
+        thigh += self._aim(step.lead_m, lands_at) - self._landing_thigh
         thigh += 5.0 * self._hike * (1.0 - rate)
         grip = (mass + 75.0) / 2 * (0.2 + 0.8 * ramp(share, *self._grip_at))
         torque = 12.0 * thigh + 1.2 * acceleration * rate * rate
@@ -198,18 +199,31 @@ class Swing(Action):
         late = body.knee - self._landing_knee - radians(180) * max(0.97 - share, 0.0)
         return ramp(late, radians(8), radians(20)) if share > 0.65 else 0.0
 
+    def _lands_at(self, body: Body, share: float) -> float:
+        """Uphill, a wearer who sees the knee come straighter than people's steps to suit it."""
+        meant = self._landing_knee
+        if self._step.slope_deg <= 0.0:
+            return meant
+        return meant - ramp(share, 0.6, 0.85) * max(meant - max(body.knee, _STRAIGHT_RAD), 0.0)
+
+    def _landing_height_m(self, knee: float) -> float:
+        reach = 2 * self.anatomy.segment_m * cos(knee / 2)
+        return self._step.z_m + ANKLE_HEIGHT_M + sqrt(reach**2 - self._step.lead_m**2)
+
     def _aim(self, lead_m: float, knee: float) -> float:
         """The thigh angle that puts the ankle `lead_m` ahead of the hip."""
         return knee / 2 + asin(clamp(lead_m / (2 * self.anatomy.segment_m * cos(knee / 2)), -1, 1))
 
 
-def _thigh_keys(start: float, end: float, span_s: float) -> list[tuple[float, float, float]]:
+def _thigh_keys(
+    curve: list[float], start: float, end: float, span_s: float
+) -> list[tuple[float, float, float]]:
     """Keys on people's curve. In a short step the thigh rises as far, and then comes back."""
     extra = max(_LEAST_THIGH_PEAK_RAD - end, 0.0)
-    last = len(_THIGH_CURVE) - 1
+    last = len(curve) - 1
     angles = [
         start + way * (end + extra * ease((last - tenth) / 3) - start)
-        for tenth, way in enumerate(_THIGH_CURVE)
+        for tenth, way in enumerate(curve)
     ]
     return [
         (span_s * k / last, angles[k], (angles[k + 1] - angles[k - 1]) * last / (2 * span_s))
@@ -245,8 +259,9 @@ class Vault(Action):
             self._knee = Spline(now, (0.4 * span, radians(26), 1.1), (span, radians(78), 1.6))
             self._limit = radians(108)
         else:
-            self._knee = Spline(now, (0.3 * span, radians(10), 0.0), (0.8 * span, radians(4), 0.0))
-            self._limit = max(radians(45), body.knee + radians(25))
+            _, _, loaded, passing, _ = habit_on(step.slope_deg)
+            self._knee = Spline(now, (0.3 * span, loaded, 0.0), (0.8 * span, passing, 0.0))
+            self._limit = max(radians(45), max(body.knee, loaded) + radians(25))
 
     def act(self, body: Body, dt_s: float) -> Exertion:
         step, mass, weight = self._step, self.anatomy.mass_kg, self.anatomy.weight_n

@@ -72,6 +72,20 @@ def test_over_a_knee_that_lets_it_the_thigh_follows_peoples_curve(data):
     assert np.sqrt(np.mean((ours - people[:, 3]) ** 2)) < 4
 
 
+@pytest.mark.parametrize(("mode", "slope_deg"), [("ramp_up", 10), ("ramp_down", -10)])
+def test_on_a_steep_ramp_their_own_thigh_and_knee_do_as_peoples_do(data, mode, slope_deg):
+    rows = np.loadtxt(data / "normative/ramp_curves.csv", delimiter=",", skiprows=1)
+    people = rows[(rows[:, 0] == 1.1) & (rows[:, 1] == slope_deg)]
+    run = simulate("ramp", {"emg": None, "leg.joints": ["ankle"], "sim.slope_deg": 10})
+    strikes = np.flatnonzero(np.diff([state.heel_strikes for state in run.gait]))
+    *_, first, last = (n for n in strikes if run.truth[n - 5].mode == mode)
+    stride = run.truth[first:last]
+    for field, column, most_deg in (("thigh_rad", 3, 8), ("knee_rad", 4, 11)):
+        angles = np.degrees([getattr(state, field) for state in stride])
+        ours = np.interp(people[:, 2], np.linspace(0, 1, len(stride)), angles)
+        assert np.sqrt(np.mean((ours - people[:, column]) ** 2)) < most_deg
+
+
 def test_the_wearer_is_not_told_of_a_hold_and_breaks_off_only_after_feeling_it():
     run = simulate("walk", {"emg": None}, Interference(topics.JOINT_COMMAND, 0.5), seconds=5)
     halted = next(n for n, state in enumerate(run.truth) if n > 100 and state.halted)
