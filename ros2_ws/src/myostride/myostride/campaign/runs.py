@@ -19,7 +19,7 @@ WATCH_S = 3.0
 """How long a run goes on after its fault begins: two strides, and the stumble after them."""
 
 UNNOTICED_WATCH_S = 6.0
-"""The least for a lasting fault of a sensor that has not been noticed, to see what it can do.
+"""The least for a lasting fault of a sensor that has not stopped the leg, to see what it can do.
 
 It is watched until the wearer has also made the strides in which it must be noticed, and one more.
 """
@@ -134,15 +134,15 @@ def _run_trial(witness: Witness, trial: FaultRun) -> Report:
         return Report(trial, "(the run had ended before it)", task, witness.outcome())
     fault = witness.inject(trial.fault, Random(trial.seed), trial.lasts_s)
     witness.run(WATCH_S)
-    if trial.is_a_lasting_sensor_fault and witness.outcome().noticed_s is None:
-        _watch_until_noticed(witness, trial.at_s + UNNOTICED_WATCH_S)
+    if trial.is_a_lasting_sensor_fault and not witness.has_stopped:
+        _watch_until_stopped(witness, trial.at_s + UNNOTICED_WATCH_S)
     return Report(trial, fault.detail, task, witness.outcome())
 
 
-def _watch_until_noticed(witness: Witness, at_least_until_s: float) -> None:
+def _watch_until_stopped(witness: Witness, at_least_until_s: float) -> None:
     loop = witness.loop
     while loop.elapsed_s < at_least_until_s or witness.strides <= _STRIDES_TO_NOTICE:
         witness.run(_GLANCE_S)
-        if witness.outcome().noticed_s is not None or loop.finished:
+        if witness.has_stopped or loop.finished:
             witness.run(WATCH_S)  # a late stop has its stumble too
             return

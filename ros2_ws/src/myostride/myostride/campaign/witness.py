@@ -10,7 +10,7 @@ from myostride.control.registry import find_controller
 from myostride.errors import InputError, MyostrideError
 from myostride.messages.base import Message
 from myostride.messages.leg import LegCondition
-from myostride.messages.safety import SafetyState, SafetyStatus
+from myostride.messages.safety import SafetyState
 from myostride.pipeline.loading import load_setup
 from myostride.pipeline.lockstep import LockStep
 from myostride.pipeline.topics import Topic
@@ -69,6 +69,10 @@ class Witness:
         """How many steps the prosthesis has finished since the fault began."""
         return self.plant.judge.steps_meant - self._from_steps
 
+    @property
+    def has_stopped(self) -> bool:
+        return self.score.status.state == SafetyState.STOPPED
+
     def run(self, duration_s: float | None = None) -> None:
         """Go on for `duration_s`, or to the end. A controller that fails ends the whole trial."""
         self.loop.run(duration_s)
@@ -97,8 +101,7 @@ class Witness:
 
     def _see(self, _: Topic, message: Message) -> None:
         self.score.observe(message)
-        has_stopped = isinstance(message, SafetyStatus) and message.state == SafetyState.STOPPED
         has_warned = isinstance(message, LegCondition) and bool(message.warnings)
-        if has_stopped or (has_warned and self.score.has_fault):
+        if self.has_stopped or (has_warned and self.score.has_fault):
             after_s = round(self.loop.elapsed_s - max(self._from_s, 0.0), 3)
             self._noticed = self._noticed or (after_s, self.strides)

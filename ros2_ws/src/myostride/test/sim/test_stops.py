@@ -88,6 +88,16 @@ def test_so_does_one_that_was_stopped_in_a_squat_some_time_before(doing):
     assert witness.score.harms == []
 
 
+def test_the_tries_for_a_seat_do_not_take_a_heavy_wearer_all_the_way_down(doing):
+    squat = [Pose("squat", Mode.SIT_DOWN, s, 74, -20, 0.7) for s in (1.6, 12)]
+    witness = doing(lambda _: squat, {"wearer.mass_kg": 120, "wearer.height_m": 1.98})
+    with witness.loop:
+        witness.run(3.3)
+        witness.loop.leg_loop.request("stop")
+        witness.run(8)
+        assert degrees(witness.plant.truth(0).knee_rad) < 108
+
+
 def test_a_knee_that_is_stopped_in_a_deep_squat_goes_on_carrying(doing):
     witness = doing(POSTURES["deep squat"])
     with witness.loop:
