@@ -34,11 +34,11 @@ _PRESSING_NM_KG = 0.42
 _MOST_ERROR_NM_KG = 0.3
 _LEARNING_S = 2.0
 _PRESSING_SMOOTHING_S = 0.08
-_AT_EASE_S, _LEANING_NM_KG_S = 0.15, 5.0
+_AT_EASE_S, _STEADY_NM_KG, _LEANING_NM_KG_S = 0.2, 0.07, 10.0
 _LEG_ON_THE_FOOT_N, _THIGH_ON_THE_FOOT_BW = 40.0, 0.03
 _LOAD_ERROR_N = 45.0
 _FOOT_DOWN_NM, _IDLE_KNEE_NM = 6.0, 3.0
-_TILTED_RAD = radians(2)
+_TILTED_RAD = radians(1.5)
 _LIFTING_RAD_S = radians(-15)
 _SINKING_RAD_S = radians(30)
 _ON_THE_FOOT_BW = 0.15
@@ -78,8 +78,7 @@ class SeatSense:
         self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
         self._seat_height = self._rested_at = self._seated_s = self._tried_nm_kg = 0.0
         self._wait_s, self._next_wait_s = 0.0, _FIRST_WAIT_S
-        self._leaning_nm_kg = self._at_ease_s = self._foot_rad = 0.0
-        self._has_sat = False
+        self._leaning_nm_kg = self._at_ease_s = self._steady_nm_kg = self._foot_rad = 0.0
 
     def observe(self, leg: Reading, stance_s: float) -> None:
         """`stance_s` is the time since the last swing, or 0 during one."""
@@ -90,8 +89,6 @@ class SeatSense:
         self._moving_s = self._moving_s + leg.dt_s if _leaves_the_seat(leg) else 0.0
         may_sit = stance_s > _AFTER_A_STEP_S and self._moving_s < _MOVED_S and leg.has_thigh
         self._seated_s = self._seated_s + leg.dt_s if self._seated else 0.0
-        self._has_sat &= leg.thigh_rad > _SEATED_THIGH_RAD
-        self._has_sat |= self._seated_s > _TRYING_S
         if self._seated:
             self._seated, self._settled_s = may_sit and self._stays_seated(leg, pressing), 0.0
             self.has_found_no_seat |= self._moving_s >= _MOVED_S and leg.knee_rad_s > 0.0
@@ -102,8 +99,7 @@ class SeatSense:
             self._seated = self._settled_s > _SETTLED_S or (settled and before is None)
             self._sat_at_rad = leg.thigh_rad
             self._seat_height = self._rested_at = _hip_height(leg)
-            if not self._has_sat:
-                self._foot_rad = leg.shank_rad + leg.ankle_rad
+            self._foot_rad = _foot_rad(leg)
             if self._seated:
                 self.has_found_no_seat, self._tried_nm_kg = False, pressing
                 self._wait_s = self._next_wait_s
@@ -128,14 +124,16 @@ class SeatSense:
         return JointTarget(self.upright * stiffness, damping, angle, speed, self.upright * torque)
 
     def _leaning(self, leg: Reading, pressing_nm_kg: float) -> float:
-        """What presses the foot down while muscle and knee are at rest is no start of a rise.
+        """What presses steadily while muscle and knee are at rest is no start of a rise.
 
         It is an elbow on the knee, or a load cell that reads high.
         """
         is_low = leg.thigh_rad > _SEATED_THIGH_RAD
         means_no_rise = self.is_muscle_at_rest or self.is_said_to_sit
-        at_ease = is_low and means_no_rise and _is_idle(leg)
-        self._at_ease_s = self._at_ease_s + leg.dt_s if at_ease else 0.0
+        is_steady = abs(pressing_nm_kg - self._steady_nm_kg) < _STEADY_NM_KG
+        self._at_ease_s += leg.dt_s
+        if not (is_low and means_no_rise and is_steady and _is_idle(leg)):
+            self._at_ease_s, self._steady_nm_kg = 0.0, pressing_nm_kg
         most_nm_kg = max(pressing_nm_kg - self._error_nm_kg, 0.0) * is_low
         step_nm_kg = _LEANING_NM_KG_S * leg.dt_s * (self._at_ease_s > _AT_EASE_S)
         self._leaning_nm_kg = min(self._leaning_nm_kg + step_nm_kg, most_nm_kg)
@@ -166,6 +164,7 @@ class SeatSense:
         # On a seat the thigh turns only when the foot is lifted, or put down again.
         if self._is_lifted(leg):
             self._sat_at_rad, self._rested_at = leg.thigh_rad, _hip_height(leg)
+            self._foot_rad = _foot_rad(leg)
         elif self._has_sunk(leg):
             self.has_found_no_seat = True
             return False
@@ -181,9 +180,9 @@ class SeatSense:
         """The foot has no load, or the thigh rises without the knee, as under no squat."""
         if leg.thigh_rad_s > 2 * max(leg.knee_rad_s, 0.0) + _STILL_RAD_S:
             return True
-        # Whatever the load cell says, a foot that has tilted and moves no ankle bears nothing.
-        has_tilted = abs(leg.shank_rad + leg.ankle_rad - self._foot_rad) > _TILTED_RAD
-        if has_tilted and self._has_sat and leg.has_ankle and abs(leg.ankle_nm) < _FOOT_DOWN_NM:
+        # Whatever the load cell says, a foot that tilts with no torque at the ankle is in the air.
+        tilts = abs(_foot_rad(leg) - self._foot_rad) > _TILTED_RAD and self._seated_s > _TRYING_S
+        if tilts and leg.has_ankle and abs(leg.ankle_nm) < _FOOT_DOWN_NM:
             return True
         # A knee that has just let go unloads its own foot, so only a clear lift counts then.
         lifted_n = self._leaned_on_n if self._seated_s > _TRYING_S else self._resting_n / 2
@@ -212,6 +211,10 @@ class SeatSense:
 def _hip_height(leg: Reading) -> float:
     """Above the ankle, in lengths of the thigh."""
     return cos(leg.thigh_rad) + cos(leg.shank_rad)
+
+
+def _foot_rad(leg: Reading) -> float:
+    return leg.shank_rad + leg.ankle_rad
 
 
 def _is_idle(leg: Reading) -> bool:

@@ -72,7 +72,7 @@ def test_nor_one_who_hovers_over_the_seat_while_the_decoder_says_sit(doing, seed
 MUSCLE = {"control.controller": "shared", "emg": {"driver": "simulated"}}
 
 
-@pytest.mark.parametrize(("seed", "lean_nm_kg"), [(0, 0.3), (1, 0.5), (2, 0.8), (3, 1.1)])
+@pytest.mark.parametrize(("seed", "lean_nm_kg"), [(0, 0.7), (1, 0.9), (2, 0.8), (3, 1.1)])
 def test_nor_one_who_twitches_with_an_elbow_on_the_knee_and_then_rises(doing, seed, lean_nm_kg):
     def script(course):
         yield from (*course.sit_down(), *course.sit(0.6))
@@ -86,6 +86,23 @@ def test_nor_one_who_twitches_with_an_elbow_on_the_knee_and_then_rises(doing, se
         assert not witness.plant.wearer.gave_up
         assert degrees(witness.plant.truth(0).knee_rad) < 10
     assert witness.score.harms == []
+
+
+@pytest.mark.parametrize("mass_kg", [60, 85])
+def test_a_foot_that_was_put_down_at_another_angle_still_shows_the_wearer_sinking(doing, mass_kg):
+    def script(course):
+        down, seated, _ = sitting(72, 10, 1.5)(course)
+        above = Pose("hover", Mode.SIT, 2.0, 88, -15, 0.12)
+        drawn_in = Fidget(1.6, seated.seat_m, 10, knee_deg=97)
+        return [down, seated, drawn_in, above, replace(above, task="load", share=0.6)]
+
+    witness, sags = doing(script, {"wearer.mass_kg": mass_kg}), []
+    with witness.loop:
+        while not witness.loop.finished and witness.loop.elapsed_s < 11:
+            witness.run(0.05)
+            if (truth := witness.plant.truth(0)).task == "load":
+                sags.append(truth.knee_rad - witness.plant.wearer.exertion.knee_rad)
+    assert degrees(max(sags)) < 15
 
 
 def test_a_heel_that_skids_as_the_wearer_drops_into_a_chair_is_no_swing(doing):
