@@ -60,7 +60,6 @@ _READY_STIFFNESS_NM_RAD_KG = 2.0
 _READY_DAMPING_NM_S_RAD_KG = 0.05
 
 _HEEL_SHARE_OF_STIFFNESS = 0.35
-_FOOT_HAS_PASSED_RAD = (radians(30), radians(15))
 
 
 class ImpedanceKneeSettings(Settings):
@@ -224,10 +223,6 @@ class ImpedanceAnkle(AnkleLaw[ImpedanceAnkleSettings]):
             # The equilibrium moves across as the load falls (Simon et al. 2014).
             early = row[Phase.EARLY_STANCE].angle_rad
             angle = grounded_rad(early + gait.push_off * (angle - early), stiffness, gait)
-        elif gait.phase == Phase.SWING_EXTENSION and angle < 0.0:
-            # The toe reaches down for a stair only once it has passed, as the ground may be level.
-            lifted = row[Phase.SWING_FLEXION].angle_rad
-            angle = lifted + ramp(gait.knee_rad, *_FOOT_HAS_PASSED_RAD) * (angle - lifted)
         elif gait.in_stance and (gait.mode in CHAIR_MODES or gait.mode.startswith("stairs")):
             angle += self.settings.equilibrium_rad(gait.knee_rad)
         elif gait.in_stance and gait.mode != Mode.STAND and gait.ankle_rad < angle:

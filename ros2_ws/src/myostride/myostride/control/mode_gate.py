@@ -16,8 +16,8 @@ _SEATED_RAD = radians(60)
 _REACHED_DOWN_KNEE_RAD, _REACHED_DOWN_SHANK_RAD = radians(19), radians(12)
 _THIGH_LOWERED_RAD = radians(9)
 """From its highest in the swing: about 4 degrees on the level, and 14 or more down a stair."""
-_OVER_AN_OBSTACLE_RAD = radians(48)
-"""The thigh rises to about 30 degrees down a stair, and to 60 over a box."""
+_THIGH_TOP_RAD = (radians(23.5), radians(48))
+"""The thigh rises to about 20 degrees in a short step, 30 down a stair, and 60 over a box."""
 _RISING_RAD_S = radians(-10)
 _UPRIGHT_RAD = radians(25)
 _SEATED_BW = 0.3
@@ -43,7 +43,7 @@ class ModeGate:
         self.mode = self.asked = start
         self._started = False
         self._reached_down: bool | None = True
-        """How the newest step landed; None in swing."""
+        """How the newest step landed; None while the foot is in the air."""
         self._thigh_top_rad = -inf
 
     def update(self, leg: Reading, stride: StrideMachine) -> None:
@@ -59,7 +59,7 @@ class ModeGate:
             self.asked is Mode.STAIRS_UP and _lifting_off(leg, stride)
         ):
             self.mode = self.asked
-        if not stride.in_stance:
+        if not stride.in_stance or stride.is_airborne:
             self._reached_down, self._thigh_top_rad = None, max(self._thigh_top_rad, leg.thigh_rad)
         elif self._reached_down is None:
             self._reached_down = _reaches_down(leg, self._thigh_top_rad)
@@ -99,11 +99,12 @@ class ModeGate:
 def _reaches_down(leg: Reading, thigh_top_rad: float) -> bool:
     """A step down lands on a straight leg under the body. On the level the heel is well ahead.
 
-    A short level step lands under the body too, but the thigh has not been lowered to it. After
-    an obstacle it has, but from much higher.
+    A short level step lands under the body too, but the thigh has not risen as far, and is seldom
+    lowered to it. After an obstacle it is, but from much higher.
     """
     is_under = leg.knee_rad < _REACHED_DOWN_KNEE_RAD and leg.shank_rad < _REACHED_DOWN_SHANK_RAD
-    was_lowered = leg.thigh_rad + _THIGH_LOWERED_RAD < thigh_top_rad < _OVER_AN_OBSTACLE_RAD
+    least_rad, most_rad = _THIGH_TOP_RAD
+    was_lowered = max(leg.thigh_rad + _THIGH_LOWERED_RAD, least_rad) < thigh_top_rad < most_rad
     return is_under and (was_lowered or not leg.has_thigh)
 
 

@@ -123,6 +123,11 @@ class StrideMachine:
         self._trailed_rad = self._rolling_m_s = self._pressed_s = self._ankle_top_rad = 0.0
         self._lightest_n = self._thigh_back_rad = inf
 
+    @property
+    def is_airborne(self) -> bool:
+        """The foot has been off the ground for a while, with or without a swing."""
+        return self._airborne_s > _SCUFF_S
+
     def observe(self, leg: Reading) -> None:
         """Keep the times, the count of heel strikes and the speed. The stage does this."""
         self.phase_s += leg.dt_s
@@ -298,7 +303,7 @@ class StrideMachine:
         """The wearer came back, or is lowering the body, or holds the leg in the air."""
         came_back = leg.shank_rad > radians(self.settings.shank_deg) + _RETURN_RAD
         lowering = leg.thigh_rad > _THIGH_UNDER_RAD and mode is not Mode.RAMP_DOWN
-        return came_back or lowering or self._airborne_s > _SCUFF_S or not leg.has_shank
+        return came_back or lowering or self.is_airborne or not leg.has_shank
 
     def _push_off(self, leg: Reading) -> None:
         """Follows the falling load and the turning shank, for as long as the body moves on."""

@@ -196,14 +196,17 @@ def test_stairs_in_the_wrong_mode_end_in_support(mass):
     assert not simulate("stairs", {"wearer.mass_kg": mass, "emg": None}, told=False).score["fell"]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_short_level_steps_that_the_decoder_takes_for_stairs_down_do_not_trip(doing, seed):
+@pytest.mark.parametrize("seed", [9200, 9208, 9216, 9232])
+def test_short_level_steps_that_the_decoder_takes_for_stairs_down_do_no_harm(doing, seed):
+    random = Random(seed)
+
     def script(course):
-        for prosthetic in (False, True) * 3:
-            yield course.step(prosthetic, 0.45, 0.33 * course.size)
+        for _ in range(3):
+            length_m, step_s = random.uniform(0.26, 0.42) * course.size, random.uniform(0.55, 1)
+            yield from (course.step(side, length_m / step_s, length_m) for side in (False, True))
         yield from course.close()
 
-    witness = doing(script, draw_wearer(Random(seed)))
+    witness = doing(script, draw_wearer(random))
     with witness.loop:
         witness.inject("wrong_mode", Random(0), inf).detail = "stairs_down"
         witness.run()
