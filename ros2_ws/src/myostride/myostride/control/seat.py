@@ -34,7 +34,7 @@ _PRESSING_NM_KG = 0.42
 _MOST_ERROR_NM_KG = 0.3
 _LEARNING_S = 2.0
 _PRESSING_SMOOTHING_S = 0.08
-_AT_EASE_S, _STEADY_NM_KG, _LEANING_NM_KG_S = 0.2, 0.07, 10.0
+_AT_EASE_S, _STEADY_NM_KG, _LEANING_NM_KG_S = 0.15, 0.08, 20.0
 _LEG_ON_THE_FOOT_N, _THIGH_ON_THE_FOOT_BW = 40.0, 0.03
 _LOAD_ERROR_N = 45.0
 _FOOT_DOWN_NM, _IDLE_KNEE_NM = 6.0, 3.0
@@ -78,6 +78,7 @@ class SeatSense:
         self._settled_s = self._moving_s = self._sat_at_rad = self._no_seat_rad = 0.0
         self._seat_height = self._rested_at = self._seated_s = self._tried_nm_kg = 0.0
         self._wait_s, self._next_wait_s = 0.0, _FIRST_WAIT_S
+        self._pressed_to_rad = 0.0
         self._leaning_nm_kg = self._at_ease_s = self._steady_nm_kg = self._foot_rad = 0.0
 
     def observe(self, leg: Reading, stance_s: float) -> None:
@@ -97,11 +98,10 @@ class SeatSense:
             settled = may_sit and self._could_be_seated(leg, pressing)
             self._settled_s = self._settled_s + leg.dt_s if settled else 0.0
             self._seated = self._settled_s > _SETTLED_S or (settled and before is None)
-            self._sat_at_rad = leg.thigh_rad
-            self._seat_height = self._rested_at = _hip_height(leg)
-            self._foot_rad = _foot_rad(leg)
+            self._settle(leg)
+            self._seat_height = self._rested_at
             if self._seated:
-                self.has_found_no_seat, self._tried_nm_kg = False, pressing
+                self.has_found_no_seat, self._tried_nm_kg = False, pressing + self._leaning_nm_kg
                 self._wait_s = self._next_wait_s
                 self._next_wait_s = min(4 * self._wait_s, _LONGEST_WAIT_S)
                 self._error_nm_kg = clamp(pressing, self._error_nm_kg, _MOST_ERROR_NM_KG)
@@ -129,10 +129,9 @@ class SeatSense:
         It is an elbow on the knee, or a load cell that reads high.
         """
         is_low = leg.thigh_rad > _SEATED_THIGH_RAD
-        means_no_rise = self.is_muscle_at_rest or self.is_said_to_sit
         is_steady = abs(pressing_nm_kg - self._steady_nm_kg) < _STEADY_NM_KG
         self._at_ease_s += leg.dt_s
-        if not (is_low and means_no_rise and is_steady and _is_idle(leg)):
+        if not (is_low and self._means_no_rise() and is_steady and _is_idle(leg)):
             self._at_ease_s, self._steady_nm_kg = 0.0, pressing_nm_kg
         most_nm_kg = max(pressing_nm_kg - self._error_nm_kg, 0.0) * is_low
         step_nm_kg = _LEANING_NM_KG_S * leg.dt_s * (self._at_ease_s > _AT_EASE_S)
@@ -146,7 +145,8 @@ class SeatSense:
             return False
         is_deeper, still = leg.thigh_rad > self._no_seat_rad, abs(leg.thigh_rad_s) < _STILL_RAD_S
         is_said = self.is_said_to_sit and leg.knee_rad > _PERCHED_KNEE_RAD
-        is_new = is_deeper or pressing_nm_kg < self._tried_nm_kg - _RELIEVED_NM_KG
+        relieved_nm_kg = self._tried_nm_kg - pressing_nm_kg - self._leaning_nm_kg
+        is_new = is_deeper or relieved_nm_kg > _RELIEVED_NM_KG
         if is_said and is_new and max(leg.thigh_rad_s, -leg.knee_rad_s) < _STILL_RAD_S:
             return True
         if leg.thigh_rad < _SEATED_THIGH_RAD:
@@ -156,25 +156,35 @@ class SeatSense:
         worth_a_try = (is_deeper or is_limp) and still and not self.is_asked_to_carry
         # Letting go costs nothing if the knee gives nothing, so allow for the estimate's error.
         resting = pressing_nm_kg < self._resting_nm_kg + _is_idle(leg) * _MOST_ERROR_NM_KG / 2
-        if resting and self._at_ease_s > _AT_EASE_S and self._wait_s <= 0.0:
+        may_try = self._wait_s <= 0.0 or not self.has_found_no_seat
+        if resting and self._at_ease_s > _AT_EASE_S and may_try:
             return True
         return resting and leg.load_bw < (_STOOD_ON_BW if worth_a_try else _ON_THE_FOOT_BW)
 
     def _stays_seated(self, leg: Reading, pressing_nm_kg: float) -> bool:
         # On a seat the thigh turns only when the foot is lifted, or put down again.
         if self._is_lifted(leg):
-            self._sat_at_rad, self._rested_at = leg.thigh_rad, _hip_height(leg)
-            self._foot_rad = _foot_rad(leg)
+            self._settle(leg)
         elif self._has_sunk(leg):
             self.has_found_no_seat = True
             return False
         elif self.is_said_to_sit:
             self._sat_at_rad = min(self._sat_at_rad, leg.thigh_rad)
+        if self._means_no_rise():  # an elbow lowers the knee a little, as a rise does
+            self._pressed_to_rad = min(self._pressed_to_rad, leg.thigh_rad)
         if leg.load_n > self._resting_n / 2:  # a resting foot shows the errors of mass and load
             at_rest = clamp(pressing_nm_kg, 0.0, _MOST_ERROR_NM_KG)
             self._error_nm_kg += (at_rest - self._error_nm_kg) * leg.dt_s / _LEARNING_S
         pressed = pressing_nm_kg - self._error_nm_kg > _PRESSING_NM_KG
-        return (self.is_said_to_sit or not pressed) and not self._has_risen(leg)
+        return (self._means_no_rise() or not pressed) and not self._has_risen(leg)
+
+    def _settle(self, leg: Reading) -> None:
+        """Movements are measured from this posture."""
+        self._sat_at_rad = self._pressed_to_rad = leg.thigh_rad
+        self._rested_at, self._foot_rad = _hip_height(leg), _foot_rad(leg)
+
+    def _means_no_rise(self) -> bool:
+        return self.is_muscle_at_rest or self.is_said_to_sit
 
     def _is_lifted(self, leg: Reading) -> bool:
         """The foot has no load, or the thigh rises without the knee, as under no squat."""
@@ -192,7 +202,8 @@ class SeatSense:
         """A knee that goes forward over the foot lets the hip down without turning the thigh."""
         is_likely = self.is_said_to_sit and not self._no_seat_rad
         factor = _SAID_TO_SIT_FACTOR if is_likely else 1.0
-        has_turned = abs(leg.thigh_rad - self._sat_at_rad) > factor * _SANK_RAD
+        turned_rad = max(leg.thigh_rad - self._sat_at_rad, self._pressed_to_rad - leg.thigh_rad)
+        has_turned = turned_rad > factor * _SANK_RAD
         return has_turned or _hip_height(leg) < self._rested_at - factor * _SUNK_SEGMENTS
 
     def _has_risen(self, leg: Reading) -> bool:

@@ -77,7 +77,9 @@ def test_nor_one_who_twitches_with_an_elbow_on_the_knee_and_then_rises(doing, se
     def script(course):
         yield from (*course.sit_down(), *course.sit(0.6))
         seat_m = course.seated("sit", Mode.SIT, 0).seat_m
-        yield Fidget(3.0, seat_m, twitch=0.9, twitch_s=0.4, lean_nm_kg=lean_nm_kg)
+        for _ in range(2):
+            yield Fidget(1.5, seat_m, 15)
+            yield Fidget(2.2, seat_m, twitch=0.9, twitch_s=0.6, lean_nm_kg=lean_nm_kg)
         yield from (*course.stand_up(), *course.stand(0.5))
 
     witness = doing(script, draw_wearer(Random(seed)) | MUSCLE)
