@@ -5,7 +5,7 @@ from math import inf, radians
 from myostride.messages.leg import LegState
 
 _SEATED_THIGH_RAD = radians(45)
-_STILL_RAD_S = radians(12)
+_STILL_RAD_S, _AT_REST_RAD_S = radians(12), radians(4)
 _WOUND_UP_RAD = radians(0.7)
 _UNWINDING_RAD_S = radians(25)
 _SANK_RAD, _DEEPER_RAD = radians(3), radians(6)
@@ -18,7 +18,7 @@ class Unwinding:
 
     Nothing tells a seat from a squat but to try. So the spring is let out, and is taken up again
     as soon as the wearer sinks. It then waits four times as long as before to try again.
-    A wearer who goes on down gets one try without the wait.
+    For a wearer who goes on down the waits begin anew, but only once.
     """
 
     def __init__(self) -> None:
@@ -38,8 +38,8 @@ class Unwinding:
         self._catching_s -= dt_s
         if self._catching_s > 0.0:  # what a try has cost is no sign that the wearer is sitting down
             self._no_seat_rad = max(self._no_seat_rad, knee_rad)
-        elif knee_rad > self._no_seat_rad + _DEEPER_RAD and self._may_try_early:
-            self._wait_s, self._no_seat_rad, self._may_try_early = 0.0, inf, False
+        elif self._may_try_early and self._rests_deeper(state):
+            self._wait_s, self._next_wait_s, self._may_try_early = 0.0, _FIRST_WAIT_S, False
         if not thigh_rad > _SEATED_THIGH_RAD:
             self._from_rad, self._wait_s, self._next_wait_s = None, 0.0, _FIRST_WAIT_S
             self._may_try_early = True
@@ -60,3 +60,7 @@ class Unwinding:
             return False
         self._from_rad, self.slack_rad, self._slack_s = None, 0.0, 0.0
         return True
+
+    def _rests_deeper(self, state: LegState) -> bool:
+        is_deeper = state.knee_rad > self._no_seat_rad + _DEEPER_RAD
+        return is_deeper and abs(state.knee_rad_s) < _AT_REST_RAD_S
