@@ -1,7 +1,8 @@
 """Drives the simulated leg through `terrain` with a decoder that was trained on other seeds.
 
-Training runs have a simulated operator call out the modes; test runs have only the decoder. Every
-figure is simulated. Exits with 1 unless each test run ends on its feet, having been in every mode.
+Training runs have a simulated operator call out the modes, but for one of `ramp`, which shows the
+decoder a slope on a leg that has not been told of it. Test runs have only the decoder. Every figure
+is simulated. Exits with 1 unless each test run ends on its feet, having been in every mode.
 
     python benchmarks/decoding_terrain.py [--train 4] [--test 6] [--keep DIR]
 """
@@ -47,6 +48,9 @@ def trained_model(folder, runs, options):
         if not bag.exists():
             changes = [f"--set={key}={value}" for key, value in variation(seed).items()]
             command("simulate", "terrain", "--announce-modes", *changes, "--record", bag)
+    bags.append(folder / "ramp")
+    if not bags[-1].exists():
+        command("simulate", "ramp", "--record", bags[-1])
     return command("train", *bags, *options, "--out", folder / "model.json", "--force")["model"]
 
 

@@ -11,15 +11,17 @@ from myostride.pipeline.graph_bag import GraphBag
 
 
 def test_a_decoder_trained_on_other_seeds_drives_the_leg_through_every_mode(tmp_path, capsys):
-    def simulate(seed, *options):
+    def simulate(seed, *options, scenario="terrain"):
         bag = tmp_path / str(seed)
-        arguments = ["terrain", f"--set=sim.seed={seed}", f"--record={bag}", "--json", *options]
+        arguments = [scenario, f"--set=sim.seed={seed}", f"--record={bag}", "--json", *options]
         assert main(["simulate", *arguments]) == 0
         assert json.loads(capsys.readouterr().out.splitlines()[-1])["finished"]
         return bag
 
     model = tmp_path / "model.json"
     training = [str(simulate(seed, "--announce-modes")) for seed in (1, 2, 3)]
+    # The decoder must know a ramp on a leg that has not yet been told of it.
+    training.append(str(simulate(4, scenario="ramp")))
     assert main(["train", *training, f"--out={model}"]) == 0
     bag = GraphBag(simulate(101, f"--set=decoder.model={model}"))
 
