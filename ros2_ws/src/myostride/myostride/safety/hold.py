@@ -108,8 +108,11 @@ class SupportHold:
         if not self._is_free:
             self._knee_rad += min(torques_nm[0], 0.0) / self._knee_stiffness()
             self._ankle_rad += torques_nm[1] / self._ankle_nm_rad
-        if swing:  # push-off is not kept up: it would fling the foot as it leaves the ground
-            self._ankle_rad = max(self._ankle_rad, min(state.ankle_rad, 0.0))
+        # Push-off is not kept up: it would fling the foot as it leaves the ground. Nor is the
+        # answer to a heel strike: the toe would be raised when the body comes to lean on it.
+        if swing:
+            lowest_rad, highest_rad = sorted((state.ankle_rad, 0.0))
+            self._ankle_rad = min(max(self._ankle_rad, lowest_rad), highest_rad)
 
     def advance(self, state: LegState, dt_s: float) -> None:
         """Move on by one reading."""

@@ -363,3 +363,11 @@ def test_a_stair_that_was_climbed_long_ago_does_not_straighten_a_seated_knee():
     bench.run(2500, knee_rad=1.2, thigh_rad=0.9, load_n=400.0)
     bench.run(500, knee_rad=1.2, thigh_rad=1.4, load_n=40.0)
     assert bench.knee_nm == pytest.approx(0, abs=0.1)
+
+
+def test_a_stop_at_heel_strike_does_not_leave_the_toe_raised():
+    bench = swinging()
+    bench.run(50, load_n=900.0, ankle_rad=0.0, ankle_rad_s=-9.0)
+    assert bench.output.ankle.torque_at(0.0, -9.0) > 5
+    bench.request("stop")
+    assert bench.run(100, load_n=700.0).ankle.angle_rad == pytest.approx(0, abs=1e-3)
