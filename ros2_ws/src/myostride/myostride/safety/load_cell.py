@@ -88,6 +88,8 @@ class LoadCellCheck:
         self._planted_s = self._planted_s + dt_s if _is_planted(state) else 0.0
         if _leg_rad_s(state) > _SWINGING_RAD_S and self._planted_s < _PLANTED_S:
             self._vault.begin(state)
+            if self._vault.light:
+                self._warn("read too little for the last step; check it")
             if self._foot.seems_longer():
                 self._warn("reads less than it did for the ankle's torque; check it")
             self._swing_s += dt_s
@@ -189,7 +191,9 @@ class _Vault:
         self._rolled_over_nm = _ROLLED_OVER_NM_KG * wearer.mass_kg
         self._on_the_toe_nm = _ON_THE_TOE_NM_KG * wearer.mass_kg
         self._since_s, self._peak_n, self._was_ahead = inf, 0.0, False
-        self._has_swung, self._light = False, 0
+        self._has_swung = False
+        self.light = 0
+        """How many passes in a row have been too light."""
 
     def begin(self, state: LegState) -> None:
         """The leg is swinging."""
@@ -199,7 +203,7 @@ class _Vault:
     def was_too_light(self, state: LegState, dt_s: float) -> bool:
         self._since_s += dt_s
         if self._since_s > _LONGEST_VAULT_S:
-            self._has_swung, self._light = False, 0
+            self._has_swung, self.light = False, 0
             return False
         leg_rad = _leg_rad(state)
         self._was_ahead |= leg_rad > _AHEAD_RAD
@@ -207,13 +211,13 @@ class _Vault:
             self._peak_n = max(self._peak_n, state.load_n)
         has_passed = leg_rad < _BEHIND_RAD and -state.ankle_nm > self._rolled_over_nm
         most_nm = max(self._on_the_toe_nm, _ANKLE_TO_TOE_M * self._peak_n)
-        if self._light and self._peak_n < self._least_n and -state.ankle_nm > most_nm:
+        if self.light and self._peak_n < self._least_n and -state.ankle_nm > most_nm:
             return has_passed and not self._was_ahead
         if not (self._has_swung and self._was_ahead and has_passed):
             return False
         self._was_ahead = False
-        self._light = self._light + 1 if self._peak_n < self._least_n else 0
-        return self._light >= _LIGHT_VAULTS
+        self.light = self.light + 1 if self._peak_n < self._least_n else 0
+        return self.light >= _LIGHT_VAULTS
 
 
 class _FootLength:

@@ -48,6 +48,16 @@ def test_a_load_cell_that_changes_a_little_is_warned_of_and_walked_on(tamper, wo
     assert witness.score.harms == []
 
 
+@pytest.mark.parametrize("gain", [0.4, 0.45])
+def test_one_step_that_reads_too_light_is_warned_of_as_the_leg_comes_forward(doing, gain):
+    witness = doing(None, {"sim.scenario": "stairs"})
+    with witness.loop:
+        while witness.plant.truth(0).knee_rad < radians(85):
+            witness.run(0.05)
+        witness.loop.tamper = Misreads(gain)
+        assert any("load" in why for _, why in statuses(witness, 1.8))
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_a_sound_load_cell_is_not_warned_of_on_ramps_and_stairs(doing, seed):
     changes = draw_wearer(Random(seed)) | {"sim.scenario": "terrain", "sim.repeats": 1}
