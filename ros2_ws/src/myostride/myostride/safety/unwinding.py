@@ -9,6 +9,7 @@ _STILL_RAD_S, _AT_REST_RAD_S = radians(12), radians(4)
 _WOUND_UP_RAD = radians(0.7)
 _UNWINDING_RAD_S = radians(25)
 _SANK_RAD, _DEEPER_RAD = radians(3), radians(6)
+_CARRYING_NM, _SETTLING_RAD, _SETTLING_SHARE = 45.0, radians(0.5), 0.12
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.4, 30.0
 _SLACK_S, _CATCHING_S = 0.3, 0.6
 
@@ -47,7 +48,7 @@ class Unwinding:
             is_still = abs(state.knee_rad_s) < _STILL_RAD_S
             if is_still and wound_rad > _WOUND_UP_RAD and self._wait_s < 0.0:
                 self._from_rad = knee_rad
-        elif knee_rad > self._from_rad + _SANK_RAD:
+        elif knee_rad > self._from_rad + self._most_sinking_rad(state):
             self._from_rad, self._wait_s, self._no_seat_rad = None, self._next_wait_s, knee_rad
             self._catching_s = _CATCHING_S
             self._next_wait_s = min(4 * self._next_wait_s, _LONGEST_WAIT_S)
@@ -60,6 +61,15 @@ class Unwinding:
             return False
         self._from_rad, self.slack_rad, self._slack_s = None, 0.0, 0.0
         return True
+
+    def _most_sinking_rad(self, state: LegState) -> float:
+        """On a seat the knee hardly moves until it is nearly slack. In a squat it follows at once.
+
+        The sooner that is seen the better: further down, the motor may be too weak to catch them.
+        """
+        if -state.knee_nm < _CARRYING_NM:
+            return _SANK_RAD
+        return min(_SETTLING_RAD + _SETTLING_SHARE * self.slack_rad, _SANK_RAD)
 
     def _rests_deeper(self, state: LegState) -> bool:
         is_deeper = state.knee_rad > self._no_seat_rad + _DEEPER_RAD

@@ -98,6 +98,20 @@ def test_the_tries_for_a_seat_do_not_take_a_heavy_wearer_all_the_way_down(doing)
         assert degrees(witness.plant.truth(0).knee_rad) < 108
 
 
+@pytest.mark.parametrize(("mass_kg", "height_m", "share"), [(80, 1.86, 0.68), (99, 1.65, 0.6)])
+def test_they_are_given_up_before_the_wearer_has_sunk_beyond_the_motors_strength(
+    doing, mass_kg, height_m, share
+):
+    squat = [Pose("squat", Mode.SIT_DOWN, s, 70, -16, share) for s in (1.6, 12)]
+    witness = doing(lambda _: squat, {"wearer.mass_kg": mass_kg, "wearer.height_m": height_m})
+    with witness.loop:
+        witness.run(2.45)
+        before = witness.plant.truth(0)
+        witness.loop.leg_loop.request("stop")
+        witness.run(6)
+        assert degrees(witness.plant.truth(0).knee_rad - before.knee_rad) < 10
+
+
 def test_a_knee_that_is_stopped_in_a_deep_squat_goes_on_carrying(doing):
     witness = doing(POSTURES["deep squat"])
     with witness.loop:
