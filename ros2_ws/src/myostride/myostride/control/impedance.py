@@ -60,6 +60,7 @@ _READY_STIFFNESS_NM_RAD_KG = 2.0
 _READY_DAMPING_NM_S_RAD_KG = 0.05
 
 _HEEL_SHARE_OF_STIFFNESS = 0.35
+_REACHING_DOWN_RAD = (radians(24), radians(12))
 
 
 class ImpedanceKneeSettings(Settings):
@@ -227,6 +228,10 @@ class ImpedanceAnkle(AnkleLaw[ImpedanceAnkleSettings]):
             angle += self.settings.equilibrium_rad(gait.knee_rad)
         elif gait.in_stance and gait.mode != Mode.STAND and gait.ankle_rad < angle:
             stiffness *= _HEEL_SHARE_OF_STIFFNESS  # lets the foot down after a heel strike
+        elif gait.phase == Phase.SWING_EXTENSION and gait.mode == Mode.STAIRS_DOWN:
+            # The toe reaches down only once the foot is ahead: the ground may yet be level.
+            lifted = row[Phase.SWING_FLEXION].angle_rad
+            angle = lifted + ramp(gait.knee_rad, *_REACHING_DOWN_RAD) * (angle - lifted)
         return Cell(stiffness, damping, angle)
 
 

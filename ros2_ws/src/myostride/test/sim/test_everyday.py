@@ -196,13 +196,17 @@ def test_stairs_in_the_wrong_mode_end_in_support(mass):
     assert not simulate("stairs", {"wearer.mass_kg": mass, "emg": None}, told=False).score["fell"]
 
 
-@pytest.mark.parametrize("seed", [9200, 9208, 9216, 9232])
-def test_short_level_steps_that_the_decoder_takes_for_stairs_down_do_no_harm(doing, seed):
+@pytest.mark.parametrize(
+    ("seed", "most_m", "most_s"),
+    [(seed, 0.42, 1) for seed in (9200, 9208, 9216, 9232)] + [(100, 0.55, 1.1), (104, 0.55, 1.1)],
+)
+def test_level_steps_that_the_decoder_takes_for_stairs_down_do_no_harm(doing, seed, most_m, most_s):
     random = Random(seed)
 
     def script(course):
         for _ in range(3):
-            length_m, step_s = random.uniform(0.26, 0.42) * course.size, random.uniform(0.55, 1)
+            length_m = random.uniform(0.26, most_m) * course.size
+            step_s = random.uniform(0.55, most_s)
             yield from (course.step(side, length_m / step_s, length_m) for side in (False, True))
         yield from course.close()
 
