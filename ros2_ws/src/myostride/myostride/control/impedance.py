@@ -45,8 +45,10 @@ _THIGH_RISING_RAD, _THIGH_RISEN_RAD = radians(15), radians(56)
 _THIGH_SLOWED_RAD_S = radians(100)
 _FLEXION_DOWN_STAIRS_S = 0.2
 _NEAR_PEAK_RAD = radians(12)
-_THIGH_LEVEL_RAD = radians(28)
-_THIGH_ON_STAIR_RAD = radians(46)
+_THIGH_RAISED_RAD = {
+    Mode.STAIRS_UP: (radians(28), radians(46)),
+    Mode.RAMP_UP: (radians(17), radians(25)),
+}
 _LEVEL_LANDING_RAD = radians(4)
 
 _HURRY_RAD_S, _HURRIED_FACTOR = (radians(55), radians(100)), 1.6
@@ -191,10 +193,10 @@ def _free_to_rise(cell: Cell, leg: Reading) -> Cell:
 
 
 def _aimed(cell: Cell, leg: Reading, mode: Mode) -> Cell:
-    """Up stairs the knee lands bent only if the thigh is raised, so level ground does no harm."""
-    if mode is not Mode.STAIRS_UP or not leg.has_thigh:
+    """Climbing, the knee lands bent only if the thigh is raised, so level ground does no harm."""
+    if mode not in _THIGH_RAISED_RAD or not leg.has_thigh:
         return cell
-    raised = ramp(leg.thigh_rad, _THIGH_LEVEL_RAD, _THIGH_ON_STAIR_RAD)
+    raised = ramp(leg.thigh_rad, *_THIGH_RAISED_RAD[mode])
     angle = _LEVEL_LANDING_RAD + raised * (cell.angle_rad - _LEVEL_LANDING_RAD)
     return cell._replace(angle_rad=angle)
 
