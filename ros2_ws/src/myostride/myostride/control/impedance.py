@@ -24,7 +24,12 @@ from myostride.control.laws import (
 from myostride.control.mode_gate import CHAIR_MODES
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
-from myostride.control.release import released, support_needed
+from myostride.control.release import (
+    released,
+    support_down_a_slope,
+    support_down_a_stair,
+    support_needed,
+)
 from myostride.control.tables import ANKLE, KNEE, Cell, ImpedanceChanges, build_table
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.control import GaitState, Phase
@@ -34,7 +39,6 @@ from myostride.settings import Settings
 
 _MOST_SPRING_NM_KG = 1.4
 _MOST_RISING_NM_KG = 0.9
-_RELEASE_DOWN_STAIRS_BW = (0.1, 0.4)
 _RISING_RAD_S = -0.3
 _RISING_SHARE_OF_DAMPING = 0.2
 
@@ -112,8 +116,9 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
         if stride.phase is Phase.LATE_STANCE:
             support = support_needed(leg, stride)
             if gate.mode is Mode.STAIRS_DOWN:
-                # A bent knee that lets go unloads itself, so it waits for the other foot.
-                support = ramp(leg.borne_bw, *_RELEASE_DOWN_STAIRS_BW)
+                support = support_down_a_stair(leg)
+            elif gate.mode is Mode.RAMP_DOWN:
+                support = support_down_a_slope(leg, stride)
             elif stride.on_a_stair:
                 support = 1.0  # the motor bends this knee, and the hip need not
             target = released(target, support, leg, stride, self.wearer.mass_kg)

@@ -225,8 +225,14 @@ class StrideMachine:
                 self._enter(Phase.LATE_STANCE)
                 self._push_from_bw, self.moving_on = max(leg.load_bw, _BORE_WEIGHT_BW), 1.0
                 self.on_a_stair, self._ankle_top_rad = self._is_on_a_stair(leg, mode), leg.ankle_rad
-        elif self.stance_s < _SCUFF_S and self._airborne_s > _BOUNCE_S and leg.knee_rad > _BENT_RAD:
-            self.extend()  # the toe only brushed the ground: finish the swing
+        elif self._has_only_brushed(leg):
+            self.extend()
+
+    def _has_only_brushed(self, leg: Reading) -> bool:
+        """The load has gone again, and no weight that the cell misses is bending the knee."""
+        has_left = self.stance_s < _SCUFF_S and self._airborne_s > _BOUNCE_S
+        is_forced = leg.knee_nm < -self._pressed_nm and leg.knee_rad_s > 0.0
+        return has_left and leg.knee_rad > _BENT_RAD and not is_forced
 
     def _has_passed_over(self, leg: Reading, mode: Mode) -> bool:
         """The body is beyond the foot."""

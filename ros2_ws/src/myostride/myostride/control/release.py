@@ -9,6 +9,8 @@ from myostride.messages.leg import JointTarget
 
 _RELEASE_BW = (0.3, 0.75)
 """The loads between which a knee goes from free to full support."""
+_RELEASE_DOWN_STAIRS_BW = (0.1, 0.4)
+_SUNK_RAD, _NOT_BEHIND_RAD = (radians(18), radians(26)), (radians(-11), radians(-4))
 _SOONER_BW = 0.3
 _WELL_BEHIND_RAD = (radians(-12), radians(-20))
 _NEARLY_STRAIGHT_RAD = (radians(25), radians(12))
@@ -18,6 +20,17 @@ _KEPT_DAMPING_NM_S_RAD_KG = 0.03
 _FLUNG_RAD_S = (radians(220), radians(420))
 """A fast, heavy wearer would otherwise throw the free knee past its limit on speed."""
 _STRAIGHT_ENOUGH_RAD = 0.05
+
+
+def support_down_a_stair(leg: Reading) -> float:
+    """From 0 to 1. A bent knee that lets go unloads itself, so it waits for the other foot."""
+    return ramp(leg.borne_bw, *_RELEASE_DOWN_STAIRS_BW)
+
+
+def support_down_a_slope(leg: Reading, stride: StrideMachine) -> float:
+    """The same, for a knee that has sunk so far that the thigh is hardly behind the hip."""
+    has_sunk = ramp(leg.knee_rad, *_SUNK_RAD) * ramp(leg.thigh_rad, *_NOT_BEHIND_RAD)
+    return max(support_needed(leg, stride), has_sunk * support_down_a_stair(leg))
 
 
 def support_needed(leg: Reading, stride: StrideMachine) -> float:
