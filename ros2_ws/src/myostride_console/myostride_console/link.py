@@ -36,7 +36,7 @@ _DEPTHS = {
     t.BAND_PULSE: 100,
     t.SAFETY_STATUS: 10,
 }
-_NEWEST_ONLY = (t.LEG_STATE, t.GAIT, t.MODE, t.HEALTH)
+_NEWEST_ONLY = (t.LEG_STATE, t.GAIT, t.GAIT_ESTIMATE, t.MODE, t.HEALTH)
 _ROOM = 8
 """Messages kept of those, so that a played bag's do not push the run's newest out."""
 _KEPT_EVENTS = 200

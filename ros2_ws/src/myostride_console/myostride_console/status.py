@@ -1,6 +1,6 @@
 """The state of the graph in words."""
 
-from math import inf
+from math import degrees, inf
 from typing import Literal, TypedDict
 
 from myostride.control.registry import usable_controllers
@@ -103,6 +103,11 @@ def _leg(link: GraphLink) -> Readout:
 def _phase(link: GraphLink) -> Readout:
     if (gait := link.fresh(t.GAIT)) is None:
         return _missing(link, t.GAIT)
+    if estimate := link.fresh(t.GAIT_ESTIMATE):
+        slope = f"slope {round(degrees(estimate.slope_rad)):+d}°"
+        detail = f"{gait.heel_strikes} strides, {estimate.speed_m_s:z.1f} m/s, {slope}"
+        value = f"{estimate.phase:.0%} of the stride" if estimate.cadence_hz else "Paused"
+        return _reading(value, detail, "plain")
     speed = f", {gait.speed_m_s:.1f} m/s" if link.is_walking else ""
     return _reading(words(gait.phase), f"{gait.heel_strikes} strides{speed}", "plain")
 
@@ -115,7 +120,7 @@ def _mode(link: GraphLink) -> Readout:
         if link.rig and link.rig.decoder.model:
             return _reading(words(gait.mode), "No decision yet", "plain")
         controller = usable_controllers().get(gait.controller)
-        if controller and not controller.uses_modes:
+        if controller and not (controller.uses_modes and controller.needs_modes):
             return _reading("Any", "Needs no classifier", "absent")
         return _reading(words(gait.mode), "Fixed: no classifier", "plain")
     detail = f"{decision.confidence:.0%} confident of {decision.mode.replace('_', ' ')}"

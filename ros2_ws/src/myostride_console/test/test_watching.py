@@ -13,7 +13,7 @@ from wearer_support import Clinic
 
 from myostride.errors import MyostrideError
 from myostride.hardware import EmgSettings
-from myostride.messages.control import GaitState
+from myostride.messages.control import GaitEstimate, GaitState
 from myostride.messages.decoding import ModeEstimate
 from myostride.messages.leg import JointTarget
 from myostride.messages.safety import SafetyStatus
@@ -65,6 +65,10 @@ def test_mode_confidence_and_walking_are_read_and_then_go_stale():
         assert not link.is_walking
         strikes = iter(range(2, 100_000))
         wait_for(lambda: shows("Phase", "", "", (t.GAIT, gait(next(strikes)))) or link.is_walking)
+        estimate = GaitEstimate(stamp_ns=0, phase=0.42, cadence_hz=1, speed_m_s=1.2, slope_rad=-0.1)
+        estimated = (t.GAIT, gait(7)), (t.GAIT_ESTIMATE, estimate)
+        detail = "7 strides, 1.2 m/s, slope -6°"
+        wait_for(lambda: shows("Phase", "42% of the stride", detail, *estimated))
         wait_for(lambda: shows("Phase", "No data", "None for"))
 
 

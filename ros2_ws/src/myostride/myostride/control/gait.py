@@ -8,7 +8,7 @@ from typing import Any
 from myostride.control.curves import Blend
 from myostride.control.emg_trust import EmgTrust
 from myostride.control.law_faults import describe_failure, finite, finite_target
-from myostride.control.laws import RESUME_BLEND_S, KneeCommand, KneeInputs, KneeLaw
+from myostride.control.laws import RESUME_BLEND_S, Estimate, KneeCommand, KneeInputs, KneeLaw
 from myostride.control.mode_gate import ModeGate
 from myostride.control.phases import STANCE_PHASES, StrideMachine
 from myostride.control.reading import Reading
@@ -16,8 +16,8 @@ from myostride.control.running_laws import RunningLaws
 from myostride.control.settings import ControlSettings
 from myostride.errors import InputError
 from myostride.hardware import LegSettings, WearerSettings
-from myostride.messages.base import Message
-from myostride.messages.control import GaitState, Phase
+from myostride.messages.base import NS_PER_MS, Message
+from myostride.messages.control import GaitEstimate, GaitState, Phase
 from myostride.messages.decoding import ModeEstimate
 from myostride.messages.leg import JointTarget, LegState
 from myostride.messages.safety import SafetyStatus
@@ -26,6 +26,8 @@ from myostride.modes import Mode
 from myostride.safety.states import LIVE_STATES
 
 _MODES = {mode.value: mode for mode in Mode}
+_ESTIMATE_PERIOD_NS = 18 * NS_PER_MS
+"""Every fourth reading at 200 Hz, with room for jitter."""
 
 
 class GaitController:
@@ -50,6 +52,8 @@ class GaitController:
         self._decision: ModeEstimate | None = None
         self._overridden = self._resume = False
         self._restart = True
+        self._estimate: GaitEstimate | None = None
+        self._estimated_ns = 0
         try:
             self._laws.get(settings.controller)
         except BaseException as error:
@@ -83,6 +87,17 @@ class GaitController:
             self._resume |= self._overridden and not overridden
             self._overridden = overridden
         return ()
+
+    def take_aside(self) -> GaitEstimate | None:
+        """The law's estimate, if one is due."""
+        estimate, self._estimate = self._estimate, None
+        return estimate
+
+    def _keep(self, estimate: Estimate, stamp_ns: int) -> None:
+        if abs(stamp_ns - self._estimated_ns) >= _ESTIMATE_PERIOD_NS:
+            values = {name: finite(value, name) for name, value in estimate._asdict().items()}
+            self._estimate = GaitEstimate(stamp_ns=stamp_ns, seq=0, **values)
+            self._estimated_ns = stamp_ns
 
     def _control(self, state: LegState) -> GaitState:
         leg, stride = self._leg, self._stride
@@ -126,6 +141,8 @@ class GaitController:
             stride.follow(phase)
         if command.neural is not None:
             self._trust.in_use = bool(command.neural)
+        if command.estimate is not None:
+            self._keep(Estimate(*command.estimate), state.stamp_ns)
         target = finite_target(command.target)
         knee = self._blend.apply(target, knee_rad, knee_rad_s, dt_s)
         return GaitState(

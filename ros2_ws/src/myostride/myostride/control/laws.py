@@ -52,6 +52,16 @@ class KneeInputs:
     """The classifier's newest decision that was not rejected, however old."""
 
 
+class Estimate(NamedTuple):
+    """How the wearer is walking, as a knee law may tell the graph."""
+
+    phase: float
+    """The share of the stride since heel strike."""
+    cadence_hz: float
+    speed_m_s: float
+    slope_rad: float
+
+
 class KneeCommand(NamedTuple):
     """A knee law's answer to one reading."""
 
@@ -68,6 +78,8 @@ class KneeCommand(NamedTuple):
     """For the ankle law: a factor on its stiffness."""
     neural: bool | None = None
     """Whether EMG is in use. None means that it is whenever `muscles` is given."""
+    estimate: Estimate | None = None
+    """Published as `gait/estimate`."""
 
 
 @dataclass(slots=True)
@@ -144,6 +156,8 @@ class Controller:
     ankle: type[AnkleLaw[Any]]
     uses_modes: bool = False
     """What the leg does depends on the classifier's mode."""
+    needs_modes: bool = True
+    """False for one that uses modes where there are any, and gets through a day without."""
 
     def __post_init__(self) -> None:
         for law, base in ((self.knee, KneeLaw), (self.ankle, AnkleLaw)):

@@ -32,7 +32,8 @@ class Stage(Protocol):
     """Pure computation: no clock, no I/O, no randomness. The same inputs give the same outputs.
 
     A stage whose settings may change while it runs also has `retune(settings)`. One that runs
-    code of others has `failure`, which says why it has fallen silent.
+    code of others has `failure`, which says why it has fallen silent. One that also has
+    something to show has `take_aside()`, whose messages no stage reads.
     """
 
     def step(self, message: Message) -> Sequence[Derived]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from myostride.messages.base import Derived
+from myostride.messages.base import Derived, Message
 from myostride.messages.leg import JointTarget
 
 
@@ -51,3 +51,16 @@ class GaitState(Derived):
     """Factor on the ankle's stiffness, from co-contraction."""
     resume: bool = False
     """The commands have not been in force, so the next starts from the measured torque."""
+
+
+@dataclass(slots=True, kw_only=True)
+class GaitEstimate(Message):
+    """How the wearer is walking, from a controller that estimates it."""
+
+    phase: float
+    """The share of the stride since heel strike, from 0 to 1."""
+    cadence_hz: float
+    """Strides a second; 0 in a pause, and negative as the body goes back over the foot."""
+    speed_m_s: float
+    slope_rad: float
+    """Of the ground under the last step. Uphill is positive."""

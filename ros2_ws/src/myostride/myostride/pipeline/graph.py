@@ -20,7 +20,7 @@ class NodeSpec:
     inputs: tuple[Topic, ...] = ()
     """Bags refer to these by position: add to the end, and never reorder."""
     outputs: tuple[Topic, ...] = ()
-    """A stage's outputs go to the first."""
+    """A stage's outputs go to the first, and its asides to the second."""
     build: Callable[[Setup], Stage] | None = None
 
     @property
@@ -53,7 +53,7 @@ GAIT_CONTROLLER = NodeSpec(
     "gait_controller",
     ("control",),
     inputs=(t.LEG_STATE, t.ACTIVITY, t.MODE, t.SAFETY_STATUS),
-    outputs=(t.GAIT,),
+    outputs=(t.GAIT, t.GAIT_ESTIMATE),
     build=stages.gait_controller,
 )
 ANKLE_IMPEDANCE = NodeSpec(

@@ -1,7 +1,7 @@
 """The whole graph in one thread, as fast as it will go, with the same stages and devices."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import Self
@@ -166,7 +166,7 @@ class LockStep:
                 self.leg_loop = LegLoop(self.leg, runner, self.send)
                 self._listen((t.JOINT_COMMAND, t.HEALTH), self.leg_loop.deliver)
             else:
-                self._listen(spec.inputs, partial(self._step, spec.name, spec.outputs[0]))
+                self._listen(spec.inputs, partial(self._step, spec.name, spec.outputs))
         self._listen(graph.EMG_ACQUISITION.inputs, self._sense_emg)
         self._listen((t.EFFORT,), self._sense_leg)
         self._listen((t.BAND_COMMAND,), self._drive_band)
@@ -178,10 +178,12 @@ class LockStep:
         for topic in topics:
             self._listeners[topic].append(listener)
 
-    def _step(self, node: str, output: Topic, topic: Topic, message: Message) -> None:
+    def _step(self, node: str, outputs: Sequence[Topic], topic: Topic, message: Message) -> None:
         runner = self.runners[node]
         for result in runner.deliver(topic, message):
-            self.send(output, result)
+            self.send(outputs[0], result)
+        if aside := runner.aside():
+            self.send(outputs[1], aside)
         if failure := runner.new_failure():
             self.failures.append(failure)
             self.send(t.EVENTS, Event(stamp_ns=self.now_ns, node=node, kind="fault", text=failure))

@@ -1,7 +1,7 @@
 """Numbering of messages, the same live, in lock-step and in replay."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from myostride.messages.base import Derived, Message, Stage
 from myostride.pipeline.topics import Topic
@@ -47,6 +47,8 @@ class StageRunner:
     def __init__(self, stage: Stage, inputs: Sequence[Topic], restarts: int = 0) -> None:
         self.stage = stage
         self.next_seq = first_seq(restarts)
+        self._aside_seq = first_seq(restarts)
+        self._take_aside: Callable[[], Message | None] | None = getattr(stage, "take_aside", None)
         self.steps = 0
         self._told = ""
         self._port = {topic: port for port, topic in enumerate(inputs)}
@@ -69,6 +71,13 @@ class StageRunner:
             self._ports.clear()
             self._seqs.clear()
         return outputs
+
+    def aside(self) -> Message | None:
+        """What the stage has to show after its last step, ready to send."""
+        if self._take_aside is None or (message := self._take_aside()) is None:
+            return None
+        message.seq, self._aside_seq = self._aside_seq, self._aside_seq + 1
+        return message
 
     @property
     def failure(self) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from myostride.messages.base import Message
-from myostride.messages.control import GaitState
+from myostride.messages.control import GaitEstimate, GaitState
 from myostride.messages.decoding import ModeEstimate
 from myostride.messages.feedback import BandCommand, BandCue, BandPulse
 from myostride.messages.leg import JointCommand, LegCondition, LegOutput, LegState
@@ -40,5 +40,6 @@ EVENTS = Topic("events", Event, history=100)
 WEARER = Topic("sim/wearer", WearerState)
 EFFORT = Topic("sim/effort", Effort)
 BAND_CUE = Topic("band/cue", BandCue)
+GAIT_ESTIMATE = Topic("gait/estimate", GaitEstimate)
 
 TOPICS = {topic.name: topic for topic in list(globals().values()) if isinstance(topic, Topic)}

@@ -82,7 +82,7 @@ class OpenLoop:
                 spec in self._runners or not isinstance(spec.build(bag.setup), Idle)
             ):
                 self._computed.add(spec.outputs[0])
-        self.sources = set(t.TOPICS.values()) - self._computed - {t.SAFETY_STATUS}
+        self.sources = set(t.TOPICS.values()) - self._computed - {t.SAFETY_STATUS, t.GAIT_ESTIMATE}
 
     def feed(self, topic: Topic, message: Message, log_ns: int) -> None:
         """Take one recorded message, and compute all that follows from it."""
@@ -98,6 +98,8 @@ class OpenLoop:
                 runner = self._runners[spec]
                 for output in runner.deliver(topic, message):
                     self._queue.append((spec.outputs[0], output))
+                if aside := runner.aside():
+                    self._queue.append((spec.outputs[1], aside))
                 if failure := runner.new_failure():
                     self.failures.append(failure)
                 if topic is t.LEG_STATE and isinstance(runner.stage, LegGuard):

@@ -87,6 +87,8 @@ class StageNode(GraphNode):
             for output in () if lag.ended else outputs:
                 self.send(self._output, output)
                 self._latest = output
+            if aside := self._runner.aside():
+                self.send(self.spec.outputs[1], aside)
             if outputs and lag.periods == behind > 0:
                 lag.periods -= 1  # a step that is in time makes up for one period
             failure = self._runner.new_failure()

@@ -34,6 +34,7 @@ _STATES = (
     t.LEG_STATE,
     t.LEG_CONDITION,
     t.GAIT,
+    t.GAIT_ESTIMATE,
     t.MODE,
     t.ACTIVITY,
     t.BAND_COMMAND,
