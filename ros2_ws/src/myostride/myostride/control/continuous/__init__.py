@@ -1,0 +1,1 @@
+"""Control by a continuous gait phase, speed and slope: the controller named `phase`."""
