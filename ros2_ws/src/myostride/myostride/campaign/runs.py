@@ -12,6 +12,7 @@ from myostride.campaign.wearers import draw_wearer
 from myostride.campaign.witness import RunOutcome, Witness
 from myostride.config.rig import Rig
 from myostride.config.rig_files import parse_rig, rig_text
+from myostride.control.registry import find_controller
 from myostride.processes import can_fork, results_of
 from myostride.sim.scenarios import scenario_changes
 
@@ -29,13 +30,13 @@ _GLANCE_S = 0.5
 _LASTS_S = (0.005, 0.02, 0.05, 0.15, 0.4, inf, inf)
 _RUNS_PER_WALK = 20
 _SCENARIOS = (
-    ("walk", None, 2.0, 6.0),
-    ("everyday", None, 1.0, 30.0),
-    ("terrain", "impedance", 1.0, 50.0),
-    ("circuit", None, 1.0, 22.0),
-    ("everyday", "impedance", 1.0, 30.0),
+    ("walk", False, 2.0, 6.0),
+    ("everyday", False, 1.0, 30.0),
+    ("terrain", True, 1.0, 50.0),
+    ("circuit", False, 1.0, 22.0),
+    ("everyday", True, 1.0, 30.0),
 )
-"""Each with the controller that it needs, and the span of time in which faults begin."""
+"""Each with whether its controller must use modes, and the span of time in which faults begin."""
 
 
 @dataclass(frozen=True)
@@ -80,16 +81,22 @@ class Group:
     trials: list[FaultRun]
 
 
-def plan(runs: int, seed: int, faults: Sequence[str] = tuple(FAULTS)) -> list[Group]:
-    """Draw `runs` trials. A longer campaign begins with the trials of a shorter one."""
+def plan(
+    runs: int, seed: int, faults: Sequence[str] = tuple(FAULTS), controller: str = "shared"
+) -> list[Group]:
+    """Draw `runs` trials. A longer campaign begins with the trials of a shorter one.
+
+    Where modes are needed and `controller`, the rig's, uses none, `impedance` takes its place.
+    """
     random = Random(seed)
+    with_modes = controller if find_controller(controller).uses_modes else "impedance"
     groups: list[Group] = []
     for first in range(0, runs, _RUNS_PER_WALK):
-        scenario, controller, from_s, until_s = _SCENARIOS[len(groups) % len(_SCENARIOS)]
+        scenario, has_modes, from_s, until_s = _SCENARIOS[len(groups) % len(_SCENARIOS)]
         changes = scenario_changes(scenario) | draw_wearer(random)
         changes |= {"sim.repeats": 2, "sim.speed_m_s": round(random.uniform(0.8, 1.3), 2)}
-        changes |= {"control.controller": controller} if controller else {}
-        fitting = [f for f in faults if controller or not FAULTS[f].needs_modes] or faults
+        changes |= {"control.controller": with_modes} if has_modes else {}
+        fitting = [f for f in faults if has_modes or not FAULTS[f].needs_modes] or faults
         trials = []
         for number in range(first, min(first + _RUNS_PER_WALK, runs)):
             at_s, fault = round(random.uniform(from_s, until_s), 3), random.choice(fitting)

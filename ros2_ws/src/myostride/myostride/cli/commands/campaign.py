@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> Result:
     exceptions, kinds = [], Counter[str]()
     causes: dict[str, Counter[str]] = defaultdict(Counter)
     noticing = dict.fromkeys(("in_time", "harmless", "missed"), 0)
-    for group in plan(args.runs, args.seed, args.faults or tuple(FAULTS)):
+    for group in plan(args.runs, args.seed, args.faults or tuple(FAULTS), rig.control.controller):
         trials = [trial for trial in group.trials if not args.only or trial.number in args.only]
         for report in run_group(rig, replace(group, trials=trials), args.jobs) if trials else ():
             outcome = report.outcome
