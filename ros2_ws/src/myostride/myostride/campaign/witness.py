@@ -1,5 +1,6 @@
 """Runs one simulation, with or without a fault, and says what came of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
 from random import Random
@@ -44,7 +45,8 @@ class Witness:
     A controller that needs modes is told them by the simulated operator.
     """
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, watch: Callable[[Message], None] | None = None) -> None:
+        """`watch` is shown every message."""
         if rig.leg is None or rig.leg.driver != "simulated":
             raise InputError(f"rig {rig.name}: this needs a simulated leg")
         # A band that does not leak into the EMG changes nothing here, and takes time.
@@ -54,6 +56,7 @@ class Witness:
         announce = find_controller(rig.control.controller).uses_modes
         self.loop = LockStep(load_setup(rig), self._see, announce_modes=announce)
         self.score = Score(rig.wearer.mass_kg, self.loop.leg)
+        self._watch = watch
         self._from_s, self._from_steps = -inf, 0
         self._noticed: tuple[float, int] | None = None
 
@@ -101,6 +104,8 @@ class Witness:
 
     def _see(self, _: Topic, message: Message) -> None:
         self.score.observe(message)
+        if self._watch:
+            self._watch(message)
         has_warned = isinstance(message, LegCondition) and bool(message.warnings)
         if self.has_stopped or (has_warned and self.score.has_fault):
             after_s = round(self.loop.elapsed_s - max(self._from_s, 0.0), 3)

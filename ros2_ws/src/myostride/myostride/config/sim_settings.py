@@ -137,8 +137,8 @@ class SimSettings(Settings):
     """A load that the controllers do not know of (13.6 in Hunt et al. 2021)."""
     half_rise: bool = False
     """In sit_to_stand: rise half way, and sit back."""
-    slope_deg: float = Field(6.0, ge=1, le=10)
-    """Of the ramps."""
+    slope_deg: float = Field(6.0, ge=-10, le=10)
+    """Of the ramps. They are walked up and then down, so the sign makes no difference."""
     riser_m: float = Field(0.17, ge=0.1, le=0.19)
     """Height of a stair."""
     obstacle_m: float = Field(0.1, ge=0.02, le=0.15)

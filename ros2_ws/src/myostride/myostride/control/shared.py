@@ -64,7 +64,7 @@ _RISING_RAD_S = -0.3
 _SNAPPING_RAD_S = (radians(-150), radians(-350))
 _FOOT_OFF_BW = (0.08, 0.03)
 
-_ANKLE_SWING_S = 0.2
+_ANKLE_SWING_S, _NEW_GOAL_RAD = 0.2, radians(1)
 _ANKLE_SWING_STIFFNESS_NM_RAD = 90.0
 _ANKLE_SWING_DAMPING_NM_S_RAD = 4.5
 _FASTEST_ANKLE_START_RAD_S = 1.0
@@ -102,9 +102,14 @@ class SharedAnkleSettings(AnkleCoupling):
     swing_deg: float = Field(4.0, ge=-5, le=15)
     """Dorsiflexion in swing under shared control."""
 
+    def stance_rad(self, knee_rad: float, push_off: float, speed_m_s: float) -> float:
+        """The equilibrium. Push-off is ours: people push off harder as they walk faster."""
+        push_rad = radians(min(self.push_off_deg_per_m_s * speed_m_s, self.max_push_off_deg))
+        return self.equilibrium_rad(knee_rad) * (1.0 - push_off) - push_rad * push_off
+
 
 class SharedStance:
-    """The knee in stance. `_muscle_torque` is the published law; every other term is ours."""
+    """The knee in stance. `muscle_torque` is the published law; every other term is ours."""
 
     def __init__(self, settings: SharedStanceSettings, wearer: WearerSettings) -> None:
         self.settings = settings
@@ -115,7 +120,7 @@ class SharedStance:
     def target(self, leg: Reading, stride: StrideMachine, drive: float | None) -> JointTarget:
         """`drive` is EMG / EMGmax, or None for mechanical control."""
         knee = max(leg.knee_rad, 0.0)
-        muscle_nm = 0.0 if drive is None else self._muscle_torque(knee, drive)
+        muscle_nm = 0.0 if drive is None else self.muscle_torque(knee, drive)
         stride.seat.is_asked_to_carry = muscle_nm > _CARRYING_NM_KG * self._mass_kg
         stride.seat.is_muscle_at_rest = drive is not None and muscle_nm < _AT_REST_NM
         landed = self._landed(leg, stride, knee, muscle_nm)
@@ -137,7 +142,7 @@ class SharedStance:
         damping = max(damping, _kick_damping(leg) * (1.0 - landed))
         return stride.seat.relaxed(_cushioned(knee, extension, damping * self._mass_kg))
 
-    def _muscle_torque(self, knee_rad: float, drive: float) -> float:
+    def muscle_torque(self, knee_rad: float, drive: float) -> float:
         """Hunt et al. 2021, eq. 1: drive x (30 + 0.625 x knee angle in degrees) N m."""
         return drive * (self.settings.gain_nm + self.settings.gain_nm_per_deg * degrees(knee_rad))
 
@@ -236,6 +241,11 @@ def _cushioned(knee_rad: float, extension_nm: float, damping_nm_s_rad: float) ->
     return JointTarget(0.0, damping_nm_s_rad, knee_rad, 0.0, -extension_nm)
 
 
+def drive_of(muscles: MuscleActivity | None) -> float | None:
+    """EMG / EMGmax within its bounds, or None for mechanical control."""
+    return clamp(muscles.drive, 0.0, _MOST_DRIVE_EMGMAX) if muscles else None
+
+
 class SharedKnee(KneeLaw[SharedSettings]):
     """Without EMG that is good and fresh, it is a mechanical knee that still bears weight."""
 
@@ -258,7 +268,7 @@ class SharedKnee(KneeLaw[SharedSettings]):
         if stride.phase is not before:
             now.blend.switch(PHASE_BLEND_S)
         if stride.in_stance:
-            drive = clamp(now.muscles.drive, 0.0, _MOST_DRIVE_EMGMAX) if now.muscles else None
+            drive = drive_of(now.muscles)
             return KneeCommand(self._stance.target(leg, stride, drive), stride.phase)
         if was_in_stance or now.restart:
             self._swing.begin(leg, stride)
@@ -279,23 +289,20 @@ class SharedAnkle(AnkleLaw[SharedAnkleSettings]):
 
     def _stance(self, gait: GaitState) -> JointTarget:
         settings, mass = self.settings, self.wearer.mass_kg
-        flat = settings.equilibrium_rad(gait.knee_rad)
-        stiffness = settings.stiffness_nm_rad_kg * mass
-        angle = flat * (1.0 - gait.push_off) - self._push_off_rad(gait) * gait.push_off
-        return JointTarget(
-            stiffness, settings.damping_nm_s_rad_kg * mass, grounded_rad(angle, stiffness, gait)
-        )
-
-    def _push_off_rad(self, gait: GaitState) -> float:
-        """Ours: people push off harder as they walk faster."""
-        asked_deg = self.settings.push_off_deg_per_m_s * gait.speed_m_s
-        return radians(min(asked_deg, self.settings.max_push_off_deg))
+        stiffness = settings.stiffness_nm_rad_kg * mass * gait.ankle_stiffening
+        angle = settings.stance_rad(gait.knee_rad, gait.push_off, gait.speed_m_s)
+        angle += gait.ankle_intent * ANKLE_RANGE_RAD
+        damping = settings.damping_nm_s_rad_kg * mass * min(gait.ankle_stiffening, 1.0)
+        return JointTarget(stiffness, damping, grounded_rad(angle, stiffness, gait))
 
     def _swing(self, gait: GaitState, dt_s: float) -> JointTarget:
+        lifted_rad = radians(self.settings.swing_deg) + gait.ankle_intent * ANKLE_RANGE_RAD
         if self._path is None:
             fastest = _FASTEST_ANKLE_START_RAD_S
             self._path = MinimumJerk(gait.ankle_rad, clamp(gait.ankle_rad_s, -fastest, fastest))
-            self._path.plan(radians(self.settings.swing_deg), _ANKLE_SWING_S)
+            self._path.plan(lifted_rad, _ANKLE_SWING_S)
+        elif abs(lifted_rad - self._path.goal) > _NEW_GOAL_RAD:
+            self._path.plan(lifted_rad, max(self._path.remaining_s, _ANKLE_SWING_S / 2))
         self._path.advance(dt_s)
         return JointTarget(
             _ANKLE_SWING_STIFFNESS_NM_RAD,

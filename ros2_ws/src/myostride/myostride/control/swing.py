@@ -1,6 +1,7 @@
 """A swing of the knee that follows walking speed and the thigh."""
 
 from math import radians
+from typing import NamedTuple
 
 from pydantic import Field
 
@@ -15,7 +16,7 @@ from myostride.settings import Settings
 STRAIGHT_RAD = radians(1)
 _LANDING_RAD = radians(3)
 
-_WALKING_STANCE_S = (0.3, 1.4)
+WALKING_STANCE_S = (0.3, 1.4)
 _USUAL_STANCE_S = 0.7
 _SWING_S = (0.32, 0.5)
 _FLEXION_SHARE_OF_SWING = 0.38
@@ -31,6 +32,7 @@ _FASTEST_FLEXION_RAD_S, _FASTEST_EXTENSION_RAD_S = radians(350), radians(290)
 _TURNING_ACCELERATION = -5.0
 """At the peak, in peaks for each square of the extension's time: the knee does not pause there."""
 
+_KNEE_PER_THIGH = 1.7
 _THIGH_EARLY_RAD = radians(25)
 _THIGH_EARLY_S = 0.12
 _THIGH_LOOKAHEAD_S = 0.11
@@ -68,6 +70,22 @@ class SwingSettings(Settings):
     """Duration of swing as a share of the stance before it (after Lenzi et al. 2014)."""
 
 
+class Aim(NamedTuple):
+    """Where a swing is to go on the ground that the wearer is walking on."""
+
+    peak_rad: float
+    landing_rad: float
+    straight_thigh_rad: float
+    """The knee lands straight under a thigh that is no further forward than this."""
+    raised_rad: float
+    """How much higher than on the level the thigh rises, with no obstacle to cross."""
+    times_s: tuple[float, float] | None
+    """Of flexion and extension. None stands for the settings' share of the last stance."""
+    is_past_peak: bool
+    left_s: float
+    """Until the heel strikes. These two are by the thigh, for a wearer who is ahead of the plan."""
+
+
 class MinimumJerkSwing:
     """Two minimum-jerk paths, to peak flexion and on to landing (after Lenzi et al. 2014).
 
@@ -78,6 +96,8 @@ class MinimumJerkSwing:
 
     def __init__(self, settings: SwingSettings, wearer: WearerSettings) -> None:
         self.settings = settings
+        self.aim: Aim | None = None
+        """For a law to set. None stands for the settings' peak, on the level."""
         self._mass_kg = wearer.mass_kg
         self._path = MinimumJerk(0.0)
         self._extension_s = 0.3
@@ -85,15 +105,16 @@ class MinimumJerkSwing:
 
     def begin(self, leg: Reading, stride: StrideMachine) -> None:
         """Start from the knee's present angle and speed, in either phase of swing."""
-        shortest_s, longest_s = _WALKING_STANCE_S  # a first step follows a stance of any length
+        shortest_s, longest_s = WALKING_STANCE_S  # a first step follows a stance of any length
         stance_s = stride.stance_s if shortest_s < stride.stance_s < longest_s else _USUAL_STANCE_S
         swing_s = clamp(self.settings.swing_share * stance_s, *_SWING_S)
-        self._extension_s = (1 - _FLEXION_SHARE_OF_SWING) * swing_s
+        usual_s = (_FLEXION_SHARE_OF_SWING * swing_s, (1 - _FLEXION_SHARE_OF_SWING) * swing_s)
+        flexion_s, self._extension_s = (self.aim and self.aim.times_s) or usual_s
         self._raised_rad = self._ready = 0.0
         self._path = MinimumJerk(leg.knee_rad, leg.knee_rad_s)
         self._thigh_rad_s = leg.thigh_rad_s
         if stride.phase is Phase.SWING_FLEXION:
-            self._flex(self._peak_rad(stride), _FLEXION_SHARE_OF_SWING * swing_s)
+            self._flex(self._peak_rad(stride), flexion_s)
         else:
             self._plan(_LANDING_RAD, _RESUMED_SHARE_OF_EXTENSION * self._extension_s)
 
@@ -101,18 +122,22 @@ class MinimumJerkSwing:
         path, flexing = self._path, stride.phase is Phase.SWING_FLEXION
         if abs(path.position - leg.knee_rad) > _BLOCKED_RAD:
             self._yield_to_obstacle(leg, flexing)
-        thigh_rad = _surely_raised_rad(leg) + self._thigh_travel_rad(leg)
+        reached_rad = _surely_raised_rad(leg) + self._thigh_travel_rad(leg)
+        thigh_rad = reached_rad - (self.aim.raised_rad if self.aim else 0.0)
         lift_rad = self._lift_rad(thigh_rad)
         coming_down = leg.thigh_rad_s < 0.0 and lift_rad > _LANDING_RAD
         if coming_down:  # the foot has crossed; more flexion would draw it back over the obstacle
             lift_rad = min(lift_rad, max(leg.knee_rad, _LANDING_RAD))
         late = stride.phase_s > _LONGEST_FLEXION_S or stride.is_late_to_extend(leg)
+        late |= self.aim is not None and self.aim.is_past_peak
+        landing_rad = max(lift_rad, self._landing_rad(leg, reached_rad))
         if not flexing:
-            if abs(lift_rad - path.goal) > _NEW_LANDING_RAD:
-                self._plan(lift_rad, max(path.remaining_s, _SHORTEST_EXTENSION_S))
+            if abs(landing_rad - path.goal) > _NEW_LANDING_RAD:
+                self._plan(landing_rad, max(path.remaining_s, _SHORTEST_EXTENSION_S))
         elif coming_down or path.remaining_s <= 0.0 or late:
             stride.extend()
-            self._plan(lift_rad, self._extension_s * _share_of_time_left(leg))
+            extension_s = self._extension_s * _share_of_time_left(leg)
+            self._plan(landing_rad, min(extension_s, self.aim.left_s if self.aim else extension_s))
         else:
             self._raise_peak(thigh_rad, lift_rad, stride, leg.dt_s)
         path.advance(leg.dt_s)
@@ -127,6 +152,13 @@ class MinimumJerkSwing:
             path.speed,
             clamp(_INERTIA_KG_M2 * path.acceleration, -_MOST_INERTIAL_NM, _MOST_INERTIAL_NM),
         )
+
+    def _landing_rad(self, leg: Reading, thigh_rad: float) -> float:
+        """A knee lands bent only as far as the thigh is raised, so that the foot is still ahead."""
+        if self.aim is None:
+            return _LANDING_RAD
+        raised_rad = thigh_rad - self.aim.straight_thigh_rad
+        return min(self.aim.landing_rad, _KNEE_PER_THIGH * raised_rad)
 
     def _thigh_travel_rad(self, leg: Reading) -> float:
         """How much further the thigh will soon be. In a fast step it is quick, but slows early."""
@@ -155,7 +187,7 @@ class MinimumJerkSwing:
         return clamp(lift_rad, _LANDING_RAD, radians(settings.max_flexion_deg))
 
     def _peak_rad(self, stride: StrideMachine) -> float:
-        usual_rad = radians(self.settings.peak_flexion_deg)
+        usual_rad = self.aim.peak_rad if self.aim else radians(self.settings.peak_flexion_deg)
         return usual_rad - stride.spared_flexion_rad() + self._raised_rad
 
     def _raise_peak(

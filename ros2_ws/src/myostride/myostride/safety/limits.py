@@ -80,7 +80,7 @@ class JointLimiter:
         A gap of one torque limit then closes no faster than the rate limit allows.
         """
         self.limit_nm = self._max_torque_nm
-        self.target = _blend(self._before, target, min(self._step_nm / self._max_torque_nm, 1.0))
+        self.target = blended(self._before, target, min(self._step_nm / self._max_torque_nm, 1.0))
 
     def follow(self, target: JointTarget, ceiling_nm: float, hit: list[str]) -> None:
         """Take `target`, within the limits. The names of those that acted are added to `hit`."""
@@ -106,7 +106,7 @@ class JointLimiter:
                 hit.append(f"{self._name} speed")
 
         if abs(torque) > self.limit_nm:
-            target = _blend(JointTarget(), target, self.limit_nm / abs(torque))
+            target = blended(JointTarget(), target, self.limit_nm / abs(torque))
             torque = copysign(self.limit_nm, torque)
             hit.append(f"{self._name} torque")
 
@@ -114,7 +114,7 @@ class JointLimiter:
         if abs(torque - self.before_nm) > step_nm:
             allowed = self.before_nm + copysign(step_nm, torque - self.before_nm)
             unclipped = self._before.torque_at(angle, speed)
-            target = _blend(self._before, target, (allowed - unclipped) / (torque - unclipped))
+            target = blended(self._before, target, (allowed - unclipped) / (torque - unclipped))
             hit.append(f"{self._name} torque rate")
         self.target = target
 
@@ -125,7 +125,7 @@ def _misjudged_nm(old: JointTarget, new: JointTarget) -> float:
     return by_spring_nm + abs(new.damping_nm_s_rad - old.damping_nm_s_rad) * _NOISE_RAD_S
 
 
-def _blend(old: JointTarget, new: JointTarget, share: float) -> JointTarget:
+def blended(old: JointTarget, new: JointTarget, share: float) -> JointTarget:
     """The impedance whose torque is, at any angle and speed, `share` of the way to `new`'s."""
     rest = 1 - share
     return JointTarget(

@@ -117,7 +117,7 @@ class Course:
         """Up, or down again by as much."""
         speed = min(self._settings.speed_m_s, 1.0)
         length = 0.92 * self._length(speed)
-        slope_deg = self._settings.slope_deg * (1 if up else -1)
+        slope_deg = abs(self._settings.slope_deg) * (1 if up else -1)
         rise = length * tan(radians(slope_deg))
         start, steps = self._x + length / 2, 2 * strides
         self._lay(start, start + steps * length, self._z, self._z + steps * rise)

@@ -3,27 +3,24 @@
 from collections import Counter
 from itertools import pairwise
 
+import numpy as np
 import pytest
+from gait_phase_support import on_the_powered_leg, powered_leg_log, rms_percent
 from motion_support import rig_with
 
 from myostride.control.gait import GaitController
-from myostride.devices.registry import leg_device
 from myostride.messages.control import Phase
 from myostride.safety.screen import SensorScreen
 
 
 @pytest.fixture(scope="module")
 def log(data):
-    (path,) = (data / "powered-leg").glob("*.mat")
-    leg = {"driver": "recording", "rate_hz": 250, "options": {"path": str(path)}}
-    with leg_device(rig_with({"leg": leg})) as device:
-        device.start(0)
-        return list(iter(lambda: device.read(10**15), None))
+    return powered_leg_log(data)
 
 
 # The log does not give its wearer's mass.
 @pytest.mark.parametrize(
-    ("controller", "mass"), [("shared", 60), ("shared", 90), ("impedance", 75)]
+    ("controller", "mass"), [("shared", 60), ("shared", 90), ("impedance", 75), ("phase", 75)]
 )
 def test_each_phase_comes_once_a_stride_and_flexion_never_under_half_weight(log, controller, mass):
     rig = rig_with({"control.controller": controller, "wearer.mass_kg": mass, "leg.rate_hz": 250})
@@ -42,3 +39,11 @@ def test_the_screen_finds_nothing_that_would_stop_this_leg(log, mass):
     screen = SensorScreen(rig.safety, rig.wearer, rig.leg)
     states = [screen.step(state, state.stamp_ns) for state in log[1:]]
     assert not {fault for state in states for fault in state.faults}
+
+
+def test_phase_speed_and_slope_are_those_of_a_level_treadmill_at_1_m_s(log):
+    phase_errors, estimates = on_the_powered_leg(log)
+    assert rms_percent(phase_errors) < 4
+    walking = estimates[len(estimates) // 4 : -len(estimates) // 4]
+    assert np.median([e.speed_m_s for e in walking]) == pytest.approx(1.0, rel=0.2)
+    assert np.degrees(np.median([e.slope_rad for e in walking])) == pytest.approx(0, abs=2)

@@ -19,7 +19,7 @@ from myostride.sim.script import Pose
 FOUND = json.loads((Path(__file__).parent / "found_by_search.json").read_text())
 
 
-@pytest.mark.parametrize("controller", ["shared", "impedance"])
+@pytest.mark.parametrize("controller", ["shared", "impedance", "phase"])
 @pytest.mark.parametrize("move", MOVES)
 def test_each_move_is_finished_with_no_harm_and_each_step_gets_a_swing(controller, move):
     changes = draw_wearer(Random(f"{controller} {move}")) | {"sim.moves": [move]}

@@ -70,6 +70,15 @@ def test_replay_recomputes_the_live_run_exactly(walk):
     assert result["stages"]["vibrotactile"]["checked"] == summary["topics"]["band/command"]
 
 
+def test_the_gait_estimates_of_a_live_run_are_recorded_and_it_replays(tmp_path):
+    bag, words = tmp_path / "bag", ("--layout=single", "--set=control.controller=phase")
+    summary = cli_json("run", "--duration", 5, "--record", bag, *words)
+    estimates = read_bag(bag)[t.GAIT_ESTIMATE]
+    assert len(estimates) == summary["topics"]["gait/estimate"] > 200
+    assert {int(4 * estimate.phase) for estimate in estimates} == {0, 1, 2, 3}
+    assert cli_json("replay", bag, "--verify")["identical"]
+
+
 def test_a_bag_plays_back_into_the_live_graph(walk):
     summary, bag = walk
     again = cli_json("run", "--input", bag, "--speed", 3, "--layout", "single")
