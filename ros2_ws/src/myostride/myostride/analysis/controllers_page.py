@@ -1,7 +1,7 @@
 """The page on which controllers stand side by side."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from myostride.analysis.figures import COLOURS, figure_legend
@@ -52,7 +52,7 @@ def verdicts(results: Results) -> list[tuple[str, bool]]:
     return lines
 
 
-def controllers_page(results: Results, wearers: list[Mapping[str, Any]], seed: int) -> Page:
+def controllers_page(results: Results, wearers: Sequence[Mapping[str, Any]], seed: int) -> Page:
     who = "; ".join(f"{w['wearer.mass_kg']:.0f} kg, {w['wearer.height_m']:.2f} m" for w in wearers)
     page = Page("Controllers side by side", f"Seed {seed}. Simulated wearers: {who}.")
     page.note("Every figure here is simulated. None of it has met a leg or a person.", "warning")
