@@ -82,12 +82,14 @@ def test_a_replay_under_phase_gives_a_bag_of_another_controller_its_estimates(tm
     assert after[-1].speed_m_s == pytest.approx(1.1, rel=0.2)
 
 
+@pytest.mark.parametrize("controller", ["phase", "impedance"])
 @pytest.mark.parametrize(("mass_kg", "height_m"), [(120, 2.0), (100, 1.9), (95, 1.52)])
-def test_the_steepest_ramp_does_no_harm_where_the_motor_is_too_weak_for_peoples_knee(
-    mass_kg, height_m
+def test_the_steepest_ramp_does_no_harm_to_a_wearer_who_is_heavier_than_entered(
+    controller, mass_kg, height_m
 ):
     wearer = {"wearer.mass_kg": mass_kg, "wearer.height_m": height_m, "sim.slope_deg": 10}
-    run = simulate("ramp", PHASE | wearer | {"emg": None})
+    wearer["sim.hardware.mass_error"] = 0.1
+    run = simulate("ramp", wearer | {"control.controller": controller, "emg": None})
     assert (run.harms, run.score["finished"]) == (set(), True)
 
 
