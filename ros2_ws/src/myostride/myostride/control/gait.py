@@ -8,7 +8,14 @@ from typing import Any
 from myostride.control.curves import Blend
 from myostride.control.emg_trust import EmgTrust
 from myostride.control.law_faults import describe_failure, finite, finite_target
-from myostride.control.laws import RESUME_BLEND_S, Estimate, KneeCommand, KneeInputs, KneeLaw
+from myostride.control.laws import (
+    RESUME_BLEND_S,
+    USUAL_KNEE_NM,
+    Estimate,
+    KneeCommand,
+    KneeInputs,
+    KneeLaw,
+)
 from myostride.control.mode_gate import ModeGate
 from myostride.control.phases import STANCE_PHASES, StrideMachine
 from myostride.control.reading import Reading
@@ -37,10 +44,17 @@ class GaitController:
     silent until it is retuned, so that the leg driver holds the leg up.
     """
 
-    def __init__(self, settings: ControlSettings, wearer: WearerSettings, leg: LegSettings) -> None:
+    def __init__(
+        self,
+        settings: ControlSettings,
+        wearer: WearerSettings,
+        leg: LegSettings,
+        most_knee_nm: float = USUAL_KNEE_NM,
+    ) -> None:
         self.failure = ""
         """Why the stage is silent; empty while it works."""
         self._settings = settings
+        self._most_knee_nm = most_knee_nm
         self._has_knee = "knee" in leg.joints
         self._laws = RunningLaws(settings, wearer, leg)
         self._leg = Reading(wearer, leg)
@@ -127,6 +141,7 @@ class GaitController:
                 stride=stride,
                 gate=self._gate,
                 blend=self._blend,
+                most_knee_nm=self._most_knee_nm,
                 stamp_ns=state.stamp_ns,
                 restart=restart,
                 muscles=muscles,

@@ -14,6 +14,7 @@ from myostride.messages.decoding import ModeEstimate
 from myostride.messages.leg import JointTarget
 from myostride.messages.signals import MuscleActivity
 from myostride.modes import Mode
+from myostride.safety.settings import SafetySettings
 from myostride.settings import Settings, validate
 
 PHASE_BLEND_S = 0.05
@@ -24,6 +25,8 @@ _ANKLE_BLEND_S: dict[str, float] = {Phase.EARLY_STANCE: 0.08, Phase.SWING_FLEXIO
 """Push-off must not outlast the foot's contact."""
 
 S = TypeVar("S", bound=Settings)
+
+USUAL_KNEE_NM = SafetySettings().knee.max_torque_nm
 
 
 class NoSettings(Settings):
@@ -50,6 +53,8 @@ class KneeInputs:
     """The newest verdict on each EMG channel, trusted or not."""
     decision: ModeEstimate | None = None
     """The classifier's newest decision that was not rejected, however old."""
+    most_knee_nm: float = USUAL_KNEE_NM
+    """The rig's limit or its clearance level's ceiling, as they were when the graph started."""
 
 
 class Estimate(NamedTuple):

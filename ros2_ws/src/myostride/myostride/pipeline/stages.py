@@ -64,7 +64,11 @@ def gait_controller(setup: Setup) -> Stage:
     from myostride.control.gait import GaitController
 
     rig = setup.rig
-    return GaitController(rig.control, rig.wearer, rig.leg) if rig.leg else Idle(NO_LEG)
+    if rig.leg is None:
+        return Idle(NO_LEG)
+    ceiling_nm = clearance_level(rig).ceiling_nm_kg * rig.wearer.mass_kg
+    most_knee_nm = min(rig.safety.knee.max_torque_nm, ceiling_nm)
+    return GaitController(rig.control, rig.wearer, rig.leg, most_knee_nm)
 
 
 def ankle_controller(setup: Setup) -> Stage:

@@ -93,6 +93,19 @@ def test_the_steepest_ramp_does_no_harm_to_a_wearer_who_is_heavier_than_entered(
     assert (run.harms, run.score["finished"]) == (set(), True)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"safety.knee.max_torque_nm": 90},
+        {"sim.backpack_kg": 13.6, "wearer.mass_kg": 88, "wearer.height_m": 1.85},
+    ],
+    ids=["a lower limit", "a backpack"],
+)
+def test_the_knee_lands_no_more_bent_than_its_motor_can_hold(changes):
+    run = simulate("ramp", PHASE | changes | {"sim.slope_deg": 10}, seconds=10)
+    assert (run.harms, run.score["steps_swung"] > 5) == (set(), True)
+
+
 def level(controller, speed_m_s, tamper=None):
     changes = {"control.controller": controller, "sim.speed_m_s": speed_m_s}
     run = simulate("walk", changes, tamper, seconds=11)

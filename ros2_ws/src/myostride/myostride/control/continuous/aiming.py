@@ -15,7 +15,7 @@ _LANDING_DEG = BySlope(10.0, 5.6, 9.0)
 """Beside people's angles. The knee overshoots its path at both ends."""
 _PEAK_DEG_S_M, _USUAL_M_S = -4.1, 1.0
 """A fast step leaves no time for people's peak."""
-_STRAIGHT_THIGH_DEG = BySlope(5.0, 14.0, 14.0)
+_STRAIGHT_THIGH_DEG = BySlope(5.0, 14.0, 7.0)
 _THIGH_PER_SLOPE = 1.5
 
 _PEAK_LEAD = BySlope(0.005, 0.012, 0.014)

@@ -13,6 +13,7 @@ from myostride.control.continuous.progress import (
     StanceProgress,
 )
 from myostride.control.curves import clamp, ramp
+from myostride.control.laws import KneeInputs
 from myostride.control.reading import Reading
 
 _USUAL_M_S = 1.0
@@ -36,7 +37,7 @@ _DAMPING_NM_S_RAD_KG = 0.15
 
 _MOST_HEEL_NM_KG = BySlope(0.25, 0.33, 0.17)
 """Dorsiflexion keeps the weight on the heel, where it bends the knee the most."""
-_KNEE_AT_EASE_NM = 83.0
+_KNEE_AT_EASE_SHARE = 0.69
 _SPARING = 1.2
 
 _ROLLING_SHARE = BySlope(1.1, 0.92, 0.69)
@@ -56,10 +57,10 @@ class Spring(NamedTuple):
 
 
 def stance_ankle(
-    leg: Reading, estimator: GaitEstimator, progress: StanceProgress, mass_kg: float
+    now: KneeInputs, estimator: GaitEstimator, progress: StanceProgress, mass_kg: float
 ) -> Spring:
     """A spring that gives people's torque at people's angle (after Best et al. 2023)."""
-    people, pushed = estimator.people, progress.push_off
+    leg, people, pushed = now.leg, estimator.people, progress.push_off
     slope_rad, faster_m_s = people.slope_rad, estimator.speed_m_s - _USUAL_M_S
     span = _PUSH_OFF_SPAN + _SLOW_SPAN_S_M * clamp(faster_m_s, -0.5, 0.0)
     terms = harmonics(_phase(progress, _LEAD.at(slope_rad) + _LEAD_S_M * faster_m_s, span))
@@ -75,14 +76,14 @@ def stance_ankle(
     usual_rad_s = people.ankle.at(harmonic_slopes(terms)) * max(estimator.gait.rate_hz, 0.0)
     nm_kg += _DAMPING_NM_S_RAD_KG * usual_rad_s  # so that the damper does not resist it
     push_rad = radians(_PUSH_DEG.at(slope_rad) + _PUSH_DEG_S_M * faster_m_s)
-    most_nm_kg = _MOST_HEEL_NM_KG.at(slope_rad) - _sparing_nm(leg) / mass_kg
+    most_nm_kg = _MOST_HEEL_NM_KG.at(slope_rad) - _sparing_nm(leg, now.most_knee_nm) / mass_kg
     equilibrium_rad = usual_rad + nm_kg / stiffness - push_rad * pushed
     return Spring(min(equilibrium_rad, leg.ankle_rad + most_nm_kg / stiffness), stiffness)
 
 
-def _sparing_nm(leg: Reading) -> float:
+def _sparing_nm(leg: Reading, most_knee_nm: float) -> float:
     """Weight on the forefoot spares a knee that nears its motor's limit."""
-    return _SPARING * max(-leg.knee_nm - _KNEE_AT_EASE_NM, 0.0)
+    return _SPARING * max(-leg.knee_nm - _KNEE_AT_EASE_SHARE * most_knee_nm, 0.0)
 
 
 def _phase(progress: StanceProgress, lead: float, span: float) -> float:

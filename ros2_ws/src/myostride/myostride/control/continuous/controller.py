@@ -9,6 +9,7 @@ from myostride.control.continuous.ankle import stance_ankle
 from myostride.control.continuous.estimator import GaitEstimator
 from myostride.control.continuous.knee import StanceKnee
 from myostride.control.continuous.progress import StanceProgress
+from myostride.control.continuous.strength import KneeStrength
 from myostride.control.coupling import ANKLE_RANGE_RAD
 from myostride.control.curves import clamp, ramp, slew
 from myostride.control.impedance import (
@@ -80,7 +81,8 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
         super().__init__(settings, wearer, leg)
         self._estimator = GaitEstimator(wearer)
         self._walking = StanceProgress(self._estimator, wearer)
-        self._knee = StanceKnee(self._walking, wearer)
+        self._strength = KneeStrength(wearer)
+        self._knee = StanceKnee(self._walking, self._strength, wearer)
         self._aiming = SwingAiming()
         self._standing = SharedStance(settings, wearer)
         self._swing = MinimumJerkSwing(settings, wearer)
@@ -123,7 +125,7 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
             if not (was_in_stance or now.restart) and leg.has_thigh:
                 self._walking.land(leg)
             return self._in_stance(now)
-        aim = self._aiming.aim(self._estimator, stride, self._knee.most_bent_rad)
+        aim = self._aiming.aim(self._estimator, stride, self._strength.most_bent_rad)
         asked_rad = radians(self.settings.peak_flexion_deg - _STOCK_PEAK_DEG)
         self._swing.aim = aim._replace(peak_rad=aim.peak_rad + asked_rad)
         if was_in_stance or now.restart:
@@ -147,8 +149,9 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
         if not walking.share:
             return KneeCommand(standing, stride.phase)
         muscle_nm = self._standing.muscle_torque(leg.knee_rad, settings.muscle_share * self._effort)
+        self._strength.observe(leg, walking.phase, now.most_knee_nm)
         knee = self._knee.target(leg, stride, self._estimator.people, muscle_nm)
-        ankle_rad, stiffness = stance_ankle(leg, self._estimator, walking, self.wearer.mass_kg)
+        ankle_rad, stiffness = stance_ankle(now, self._estimator, walking, self.wearer.mass_kg)
         ankle_rad -= radians(settings.muscle_push_off_deg) * self._effort * walking.push_off
         ankle_rad -= _STOCK_ANKLE.stance_rad(leg.knee_rad, stride.push_off, stride.speed_m_s)
         stiffening = stiffness / _STOCK_ANKLE.stiffness_nm_rad_kg

@@ -1,11 +1,12 @@
 """The knee in the stance of a stride, after people's curves."""
 
-from math import asin, radians, sin
+from math import radians, sin
 
 from myostride.control.continuous.basis import harmonics
 from myostride.control.continuous.by_slope import BySlope
 from myostride.control.continuous.people import People
 from myostride.control.continuous.progress import StanceProgress
+from myostride.control.continuous.strength import KneeStrength
 from myostride.control.curves import clamp, ramp
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
@@ -24,11 +25,6 @@ _SAG_DEG = BySlope(1.4, 1.5, 0.85)
 _TORQUE_SHARE = 0.51
 _LEVER_SHARE = BySlope(0.5, 0.57, 0.55)
 """Of people's torque on the level, and of what body weight adds on a knee that is bent more."""
-_MOST_NM = 116.0
-_LEVER_WHEN_STRAIGHT, _LEVER_PER_SINE = 0.15, 0.54
-"""A knee is bent no further than it takes this torque to hold the wearer up as the foot lands
-uphill. Their weight then acts this far behind it, in thighs, for the sine of half its angle."""
-_LEAST_BENT_RAD = radians(12)
 _LANDED_LEEWAY_DEG = 4.1
 _LANDING_FADES = (0.45, 0.15)
 _STOPPED_RAD = radians(7)
@@ -52,11 +48,11 @@ _HELPED_UNTIL_RAD = (radians(30), radians(20))
 class StanceKnee:
     """A spring that gives people's torque at people's angle (after Best et al. 2023)."""
 
-    def __init__(self, progress: StanceProgress, wearer: WearerSettings) -> None:
+    def __init__(
+        self, progress: StanceProgress, strength: KneeStrength, wearer: WearerSettings
+    ) -> None:
         self._lever_nm = wearer.weight_n * THIGH_SHARE_OF_HEIGHT * wearer.height_m
-        sine = (_MOST_NM / self._lever_nm - _LEVER_WHEN_STRAIGHT) / _LEVER_PER_SINE
-        self.most_bent_rad = max(2 * asin(clamp(sine, 0.0, 0.5)), _LEAST_BENT_RAD)
-        self._progress, self._mass_kg = progress, wearer.mass_kg
+        self._progress, self._strength, self._mass_kg = progress, strength, wearer.mass_kg
 
     def target(
         self, leg: Reading, stride: StrideMachine, people: People, muscle_nm: float
@@ -92,7 +88,7 @@ class StanceKnee:
         progress = self._progress
         short_rad = people.landing_knee_rad - progress.landed_rad - radians(_LANDED_LEEWAY_DEG)
         short_rad = max(short_rad, 0.0) * ramp(progress.phase, *_LANDING_FADES)
-        most_rad = self.most_bent_rad
+        most_rad = self._strength.most_bent_rad
         if phase >= _PASSING_PHASE:
             most_rad = min(people.passing_knee_rad, most_rad) + _YIELDING_RAD * progress.push_off
         return min(people.knee.at(terms) - short_rad, most_rad)
@@ -105,7 +101,8 @@ class StanceKnee:
         """
         progress, mass_kg = self._progress, self._mass_kg
         kept_rad = people.passing_knee_rad + radians(_KEPT_BENT_DEG.at(people.slope_rad))
-        short_rad = min(kept_rad, self.most_bent_rad) - leg.knee_rad - _BRAKING_S * leg.knee_rad_s
+        kept_rad = min(kept_rad, self._strength.most_bent_rad)
+        short_rad = kept_rad - leg.knee_rad - _BRAKING_S * leg.knee_rad_s
         kept_nm = min(_BENDING_NM_RAD_KG * mass_kg * short_rad, -_KNEE_PER_ANKLE * leg.ankle_nm)
         kept_nm *= ramp(leg.knee_rad_s, *_KEPT_UNTIL_RAD_S)
         stepping = ramp(leg.thigh_rad_s, *_STEPPING_RAD_S) * progress.push_off

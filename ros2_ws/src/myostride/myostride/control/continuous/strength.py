@@ -1,0 +1,36 @@
+"""How far the knee may be bent under this wearer's weight."""
+
+from math import asin, radians
+
+from myostride.control.curves import clamp
+from myostride.control.reading import Reading
+from myostride.control.seat import THIGH_SHARE_OF_HEIGHT
+from myostride.hardware import WearerSettings
+
+_SHARE_OF_LIMIT = 0.93
+_LEVER_WHEN_STRAIGHT, _LEVER_PER_SINE = 0.15, 0.54
+"""As the foot lands uphill, the weight acts this far behind the knee: in lengths of the thigh, for
+the sine of half the knee's angle."""
+_BENT_RAD = (radians(10), radians(50))
+_SINGLE_SUPPORT, _USUAL_LOAD_BW, _WEIGHING_S = (0.12, 0.45), 0.96, 0.5
+"""The phases in which the leg bears about all of the weight."""
+
+
+class KneeStrength:
+    """A knee that lands more bent than its motor can hold sinks further, and then buckles.
+
+    The weight is the one entered, or more if the load cell shows more, as under a backpack.
+    """
+
+    def __init__(self, wearer: WearerSettings) -> None:
+        self.most_bent_rad = _BENT_RAD[0]
+        self._lever_nm = wearer.weight_n * THIGH_SHARE_OF_HEIGHT * wearer.height_m
+        self._load_bw = _USUAL_LOAD_BW
+
+    def observe(self, leg: Reading, phase: float, most_nm: float) -> None:
+        """Take a reading in the stance of a stride."""
+        if _SINGLE_SUPPORT[0] < phase < _SINGLE_SUPPORT[1]:
+            self._load_bw += (leg.load_bw - self._load_bw) * leg.dt_s / _WEIGHING_S
+        lever_nm = self._lever_nm * max(self._load_bw / _USUAL_LOAD_BW, 1.0)
+        sine = (_SHARE_OF_LIMIT * most_nm / lever_nm - _LEVER_WHEN_STRAIGHT) / _LEVER_PER_SINE
+        self.most_bent_rad = clamp(2 * asin(clamp(sine, 0.0, 1.0)), *_BENT_RAD)
