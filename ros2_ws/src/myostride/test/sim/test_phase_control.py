@@ -97,7 +97,7 @@ def test_the_steepest_ramp_does_no_harm_to_a_wearer_who_is_heavier_than_entered(
     "changes",
     [
         {"safety.knee.max_torque_nm": 90},
-        {"sim.backpack_kg": 13.6, "wearer.mass_kg": 88, "wearer.height_m": 1.85},
+        {"sim.backpack_kg": 20, "wearer.height_m": 1.85},
     ],
     ids=["a lower limit", "a backpack"],
 )

@@ -27,7 +27,7 @@ _LEVER_SHARE = BySlope(0.5, 0.57, 0.55)
 """Of people's torque on the level, and of what body weight adds on a knee that is bent more."""
 _LANDED_LEEWAY_DEG = 4.1
 _LANDING_FADES = (0.45, 0.15)
-_STOPPED_RAD = radians(7)
+_STOPPED_RAD = radians(5)
 """Straighter than this, a wearer who stops with the leg ahead would be pushed onto the heel."""
 _PASSING_PHASE = 0.43
 _YIELDING_RAD = radians(25)

@@ -20,7 +20,7 @@ _LONGEST_STANCE_S = 1.3
 _STOPPED_M_S, _PACE_S = 0.15, 0.08
 _GAVE_WAY_RAD = radians(25)
 _HANDING_OVER_S = 0.25
-_STRAIGHT_RAD, _STRAIGHTENING_S = radians(9), 0.6
+_STRAIGHT_RAD, _STRAIGHTENING_S = radians(6.5), 0.6
 
 
 class StanceProgress:

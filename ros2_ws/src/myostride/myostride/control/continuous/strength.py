@@ -12,8 +12,8 @@ _LEVER_WHEN_STRAIGHT, _LEVER_PER_SINE = 0.15, 0.54
 """As the foot lands uphill, the weight acts this far behind the knee: in lengths of the thigh, for
 the sine of half the knee's angle."""
 _BENT_RAD = (radians(10), radians(50))
-_SINGLE_SUPPORT, _USUAL_LOAD_BW, _WEIGHING_S = (0.12, 0.45), 0.96, 0.5
-"""The phases in which the leg bears about all of the weight."""
+_SINGLE_SUPPORT, _USUAL_LOAD_BW, _WEIGHING_S = (0.1, 0.5), 0.9, 0.7
+"""In these phases the leg bears about this much of the weight, on average."""
 
 
 class KneeStrength:
