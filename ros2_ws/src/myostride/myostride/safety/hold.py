@@ -6,6 +6,7 @@ from typing import NamedTuple
 from myostride.hardware import WearerSettings
 from myostride.messages.leg import JointTarget, LegState
 from myostride.safety.blind_swing import BlindSwing
+from myostride.safety.caught_toe import CaughtToe
 from myostride.safety.imu_check import DISAGREEMENT_RAD
 from myostride.safety.limits import MAX_DAMPING_NM_S_RAD, MAX_STIFFNESS_NM_RAD
 from myostride.safety.load_cell import FREE_ANKLE_NM
@@ -96,7 +97,7 @@ class SupportHold:
         self._knee_rad, self._ankle_rad = state.knee_rad, state.ankle_rad
         self._is_for_a_stair = swing is not None and swing.peak_rad > _STAIR_GOAL_RAD
         self._has_landed = swing is not None and swing.is_over
-        self._unwinding = Unwinding()
+        self._unwinding, self._toe = Unwinding(), CaughtToe(mass_kg)
         self._usual_s = swing.usual_s if swing else 0.0
         self._blind: BlindSwing | None = None
         if swing and not swing.is_over:
@@ -139,6 +140,8 @@ class SupportHold:
             # Unseen, the foot cannot be followed as the body rises, so it is pressed on its stair.
             self._knee_rad = min(self._knee_rad, state.knee_rad - self._lead_rad)
         self._unwind(state, measured, dt_s)
+        if measured:
+            self._toe.observe(state, self._is_in_the_air(state), dt_s)
 
     def _take_as_straight(self, knee_rad: float) -> None:
         """A knee that is found straighter than the rig allows is not bent to suit it."""
@@ -252,4 +255,5 @@ class SupportHold:
             knee = JointTarget(stiffness, kept * damping, angle_rad, self._speed_rad_s)
         if isnan(self._ankle_rad):
             return knee, JointTarget(0.0, self._ankle_nm_s_rad)
-        return knee, JointTarget(self._ankle_nm_rad, self._ankle_nm_s_rad, self._ankle_rad)
+        ankle_rad = self._ankle_rad + self._toe.raised_rad
+        return knee, JointTarget(self._ankle_nm_rad, self._ankle_nm_s_rad, ankle_rad)

@@ -371,3 +371,14 @@ def test_a_stop_at_heel_strike_does_not_leave_the_toe_raised():
     assert bench.output.ankle.torque_at(0.0, -9.0) > 5
     bench.request("stop")
     assert bench.run(100, load_n=700.0).ankle.angle_rad == pytest.approx(0, abs=1e-3)
+
+
+def test_the_hold_raises_a_toe_that_has_stopped_a_trailing_leg_and_lets_it_down_under_weight():
+    bench = Bench()
+    bench.request("stop")
+    caught = {"load_n": 0.0, "knee_nm": -80.0, "knee_rad": 0.2, "thigh_rad": -0.4}
+    caught |= {"shank_rad": -0.6, "thigh_rad_s": 0.0, "shank_rad_s": 0.0}
+    for unlike in ({"load_n": 300.0}, {"knee_nm": 0.0}, {"shank_rad_s": 2.0}, {"thigh_rad": 0.2}):
+        assert bench.run(300, **caught | unlike).ankle.angle_rad == pytest.approx(0, abs=0.01)
+    assert bench.run(300, **caught).ankle.angle_rad == pytest.approx(radians(18), abs=0.01)
+    assert bench.run(100, load_n=700.0).ankle.angle_rad == pytest.approx(0, abs=0.01)
