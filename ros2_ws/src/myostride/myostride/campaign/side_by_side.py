@@ -99,8 +99,8 @@ def _run(text: str, task: Task, names: dict[str, Any]) -> dict[str, Any]:
     summary, parts = witness.score.summary(), {}
     for name, mode, slope_deg in task.parts:
         strides = strides_in(mode, truth, rig.wearer)
-        if mode == "walk":
-            strides = strides[1:-_SLOWING_STRIDES][-_STEADY_STRIDES:]
+        if mode == "walk":  # of a walk that ended early, whatever strides it had
+            strides = strides[1:-_SLOWING_STRIDES][-_STEADY_STRIDES:] or strides
         if strides:
             parts[name] = measure(strides, slope_deg, rig.wearer)
     return names | {
