@@ -83,7 +83,7 @@ def test_a_replay_under_phase_gives_a_bag_of_another_controller_its_estimates(tm
 
 
 @pytest.mark.parametrize("controller", ["phase", "impedance"])
-@pytest.mark.parametrize(("mass_kg", "height_m"), [(120, 2.0), (100, 1.9), (95, 1.52)])
+@pytest.mark.parametrize(("mass_kg", "height_m"), [(120, 2.0), (110, 1.9), (120, 1.6), (95, 1.52)])
 def test_the_steepest_ramp_does_no_harm_to_a_wearer_who_is_heavier_than_entered(
     controller, mass_kg, height_m
 ):
@@ -96,14 +96,15 @@ def test_the_steepest_ramp_does_no_harm_to_a_wearer_who_is_heavier_than_entered(
 @pytest.mark.parametrize(
     "changes",
     [
-        {"safety.knee.max_torque_nm": 90},
-        {"sim.backpack_kg": 20, "wearer.height_m": 1.85},
+        {"safety.knee.max_torque_nm": 70},
+        {"sim.backpack_kg": 25, "wearer.mass_kg": 100, "wearer.height_m": 1.9},
+        {"sim.speed_m_s": 0.5, "wearer.mass_kg": 120, "wearer.height_m": 2.0},
     ],
-    ids=["a lower limit", "a backpack"],
+    ids=["a lower limit", "a backpack", "a slow walk"],
 )
-def test_the_knee_lands_no_more_bent_than_its_motor_can_hold(changes):
-    run = simulate("ramp", PHASE | changes | {"sim.slope_deg": 10}, seconds=10)
-    assert (run.harms, run.score["steps_swung"] > 5) == (set(), True)
+def test_the_knee_bends_no_further_than_its_motor_can_hold(changes):
+    run = simulate("ramp", PHASE | changes | {"sim.slope_deg": 10, "emg": None})
+    assert (run.harms, run.score["finished"]) == (set(), True)
 
 
 def level(controller, speed_m_s, tamper=None):

@@ -14,7 +14,6 @@ from myostride.control.continuous.progress import (
 )
 from myostride.control.curves import clamp, ramp
 from myostride.control.laws import KneeInputs
-from myostride.control.reading import Reading
 
 _USUAL_M_S = 1.0
 """Constants that end in `_S_M` give the change for each m/s above this."""
@@ -37,8 +36,11 @@ _DAMPING_NM_S_RAD_KG = 0.15
 
 _MOST_HEEL_NM_KG = BySlope(0.25, 0.33, 0.17)
 """Dorsiflexion keeps the weight on the heel, where it bends the knee the most."""
-_KNEE_AT_EASE_SHARE = 0.69
+_KNEE_AT_EASE_SHARE = BySlope(0.69, 0.69, 0.2)
 _SPARING = 1.2
+"""N m at the ankle, for each that the knee gives beyond that share of its limit."""
+_SPARED_FROM_RAD = (radians(20), radians(34))
+"""It brakes the body, so a knee that is nearly straight is spared only near its limit."""
 
 _ROLLING_SHARE = BySlope(1.1, 0.92, 0.69)
 _ROLLING_SHARE_S_M = -0.7
@@ -76,14 +78,16 @@ def stance_ankle(
     usual_rad_s = people.ankle.at(harmonic_slopes(terms)) * max(estimator.gait.rate_hz, 0.0)
     nm_kg += _DAMPING_NM_S_RAD_KG * usual_rad_s  # so that the damper does not resist it
     push_rad = radians(_PUSH_DEG.at(slope_rad) + _PUSH_DEG_S_M * faster_m_s)
-    most_nm_kg = _MOST_HEEL_NM_KG.at(slope_rad) - _sparing_nm(leg, now.most_knee_nm) / mass_kg
+    most_nm_kg = _MOST_HEEL_NM_KG.at(slope_rad) - _sparing_nm(now, slope_rad) / mass_kg
     equilibrium_rad = usual_rad + nm_kg / stiffness - push_rad * pushed
     return Spring(min(equilibrium_rad, leg.ankle_rad + most_nm_kg / stiffness), stiffness)
 
 
-def _sparing_nm(leg: Reading, most_knee_nm: float) -> float:
-    """Weight on the forefoot spares a knee that nears its motor's limit."""
-    return _SPARING * max(-leg.knee_nm - _KNEE_AT_EASE_SHARE * most_knee_nm, 0.0)
+def _sparing_nm(now: KneeInputs, slope_rad: float) -> float:
+    """Weight on the forefoot spares the knee, as it does people's uphill."""
+    bent = ramp(now.leg.knee_rad, *_SPARED_FROM_RAD)
+    at_ease_nm = _KNEE_AT_EASE_SHARE.at(bent * slope_rad) * now.most_knee_nm
+    return _SPARING * max(-now.leg.knee_nm - at_ease_nm, 0.0)
 
 
 def _phase(progress: StanceProgress, lead: float, span: float) -> float:

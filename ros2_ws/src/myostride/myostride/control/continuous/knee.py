@@ -30,7 +30,8 @@ _LANDING_FADES = (0.45, 0.15)
 _STOPPED_RAD = radians(5)
 """Straighter than this, a wearer who stops with the leg ahead would be pushed onto the heel."""
 _PASSING_PHASE = 0.43
-_YIELDING_RAD = radians(25)
+_YIELDING_RAD, _THIGH_BEHIND_RAD = radians(25), (radians(0), radians(-7))
+"""Slowly downhill the phase runs ahead, and a knee that yielded on it alone would go on down."""
 
 _BENDING_FROM = (0.15, 0.3)
 _KEPT_BENT_DEG = BySlope(-4.4, 2.7, 3.1)
@@ -71,7 +72,9 @@ class StanceKnee:
         mass_kg, going, slope_rad = self._mass_kg, self._progress.going, people.slope_rad
         phase = self._progress.phase + _LEAD.at(slope_rad)
         terms = harmonics(phase)
-        knee_rad = _STOPPED_RAD + going * (self._meant_rad(people, phase, terms) - _STOPPED_RAD)
+        knee_rad = _STOPPED_RAD + going * (
+            self._meant_rad(leg, people, phase, terms) - _STOPPED_RAD
+        )
         beyond_level = max(sin(knee_rad / 2) - sin(people.level_knee.at(terms) / 2), 0.0)
         usual_nm = _TORQUE_SHARE * mass_kg * min(people.knee_torque.at(terms), 0.0)
         lever_nm = _LEVER_SHARE.at(slope_rad) * self._lever_nm * beyond_level
@@ -83,14 +86,15 @@ class StanceKnee:
             clamp(leg.load_bw, 0.0, 1.0) * (usual_nm - lever_nm),
         )
 
-    def _meant_rad(self, people: People, phase: float, terms: list[float]) -> float:
+    def _meant_rad(self, leg: Reading, people: People, phase: float, terms: list[float]) -> float:
         """People's angle, from wherever the knee landed, and only a little way into their swing."""
         progress = self._progress
         short_rad = people.landing_knee_rad - progress.landed_rad - radians(_LANDED_LEEWAY_DEG)
         short_rad = max(short_rad, 0.0) * ramp(progress.phase, *_LANDING_FADES)
         most_rad = self._strength.most_bent_rad
         if phase >= _PASSING_PHASE:
-            most_rad = min(people.passing_knee_rad, most_rad) + _YIELDING_RAD * progress.push_off
+            passed = progress.push_off * ramp(leg.thigh_rad, *_THIGH_BEHIND_RAD)
+            most_rad = min(people.passing_knee_rad, most_rad) + _YIELDING_RAD * passed
         return min(people.knee.at(terms) - short_rad, most_rad)
 
     def _bending_nm(self, leg: Reading, people: People) -> float:
