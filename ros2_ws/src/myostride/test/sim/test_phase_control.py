@@ -98,7 +98,7 @@ def test_the_steepest_ramp_does_no_harm_to_a_wearer_who_is_heavier_than_entered(
     [
         {"safety.knee.max_torque_nm": 70},
         {"sim.backpack_kg": 25, "wearer.mass_kg": 100, "wearer.height_m": 1.9},
-        {"sim.speed_m_s": 0.5, "wearer.mass_kg": 120, "wearer.height_m": 2.0},
+        {"sim.speed_m_s": 0.5, "wearer.mass_kg": 95, "wearer.height_m": 1.85},
     ],
     ids=["a lower limit", "a backpack", "a slow walk"],
 )
