@@ -53,7 +53,7 @@ def from_parameter(value: Any, key: str) -> Any:
     if field and value != "null" and set(get_args(field.annotation)) == {str, type(None)}:
         return value
     try:
-        return parse_yaml(value, key)
+        return parse_yaml(value.removesuffix(","), key)
     except InputError:
         if field:
             raise
@@ -61,7 +61,12 @@ def from_parameter(value: Any, key: str) -> Any:
 
 
 def typed(value: Any, key: str) -> Any:
-    """`to_parameter` of a checked setting, with the type that its parameter is declared with."""
+    """`to_parameter` of a checked setting, with the type that its parameter is declared with.
+
+    A mapping ends in a comma: `ros2 param load` fails on text that it can read as one.
+    """
+    if isinstance(value, dict):
+        return f"{to_parameter(value)},"
     return float(value) if _fixed_type(_field(key)) is float else to_parameter(value)
 
 
