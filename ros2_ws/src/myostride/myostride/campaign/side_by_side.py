@@ -77,6 +77,12 @@ def draw_wearers(count: int, seed: int, fixed: Mapping[str, Any]) -> list[dict[s
     return [draw_wearer(random) | dict(fixed) for _ in range(count)]
 
 
+def _is_told_the_modes(name: str) -> bool:
+    """One that claims to need none is held to that."""
+    controller = find_controller(name)
+    return controller.uses_modes and controller.needs_modes
+
+
 def _run(text: str, task: Task, names: dict[str, Any]) -> dict[str, Any]:
     rig = parse_rig(text, "the comparison's rig")
     truth: list[WearerState] = []
@@ -90,7 +96,7 @@ def _run(text: str, task: Task, names: dict[str, Any]) -> dict[str, Any]:
                 if isfinite(now_c := getattr(message, field)):
                     heat[field] = max(heat[field], now_c)
 
-    witness, failure = Witness(rig, watch), ""
+    witness, failure = Witness(rig, watch, _is_told_the_modes(rig.control.controller)), ""
     with witness.loop:
         try:
             witness.run()
@@ -128,7 +134,7 @@ def summarise(
             for part, _, _ in task.parts
         }
         summary[name] = {
-            "is_told_the_modes": find_controller(name).uses_modes,
+            "is_told_the_modes": _is_told_the_modes(name),
             "harms": [
                 {"task": run["task"], "wearer": run["wearer"], "doing": harm["task"]}
                 | {key: harm[key] for key in ("kind", "at_s", "detail")}

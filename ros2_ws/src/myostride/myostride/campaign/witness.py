@@ -45,15 +45,17 @@ class Witness:
     A controller that needs modes is told them by the simulated operator.
     """
 
-    def __init__(self, rig: Rig, watch: Callable[[Message], None] | None = None) -> None:
-        """`watch` is shown every message."""
+    def __init__(
+        self, rig: Rig, watch: Callable[[Message], None] | None = None, may_tell: bool = True
+    ) -> None:
+        """`watch` is shown every message. If `may_tell`, a controller that uses modes gets them."""
         if rig.leg is None or rig.leg.driver != "simulated":
             raise InputError(f"rig {rig.name}: this needs a simulated leg")
         # A band that does not leak into the EMG changes nothing here, and takes time.
         rig = rig.changed(
             {"decoder.model": None} | ({} if rig.sim.leak.share_mvc else {"band": None})
         )
-        announce = find_controller(rig.control.controller).uses_modes
+        announce = may_tell and find_controller(rig.control.controller).uses_modes
         self.loop = LockStep(load_setup(rig), self._see, announce_modes=announce)
         self.score = Score(rig.wearer.mass_kg, self.loop.leg)
         self._watch = watch

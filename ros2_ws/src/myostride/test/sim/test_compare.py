@@ -35,6 +35,15 @@ def test_each_controller_gets_the_same_wearer_and_one_that_falls_is_told_of(caps
     assert "Under osl_fsm the wearers came to harm" in text
 
 
+def test_only_a_controller_that_needs_modes_is_told_them(capsys):
+    stairs = ("--wearers=1", "--speeds", "--slopes", "--scenarios=stairs", "--set=emg=null")
+    told, untold = compare(capsys, "impedance", "phase", *stairs)["controllers"].values()
+    assert (told["is_told_the_modes"], told["harms"]) == (True, [])
+    assert not untold["is_told_the_modes"]
+    assert untold["harms"]
+    assert not untold["tasks"]["stairs"]["fell"]
+
+
 @pytest.mark.parametrize(
     ("args", "words"),
     [
