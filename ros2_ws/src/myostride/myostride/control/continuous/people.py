@@ -17,7 +17,7 @@ _MID_SWING = {percent / 100: harmonics(percent / 100) for percent in range(66, 8
 _END_OF_SWING = {percent / 100: harmonics(percent / 100) for percent in range(90, 101)}
 
 
-class Curve:
+class FittedCurve:
     """One quantity over a stride."""
 
     def __init__(
@@ -39,11 +39,12 @@ class People:
         stride_legs = clamp(stride_legs, *_STRIDE_LEGS)
         task, level = task_terms(stride_legs, degrees(self.slope_rad)), task_terms(stride_legs, 0.0)
         self.thigh, self.knee, self.ankle = (
-            Curve(table, task, radians(1)) for table in (fit.THIGH_DEG, fit.KNEE_DEG, fit.ANKLE_DEG)
+            FittedCurve(table, task, radians(1))
+            for table in (fit.THIGH_DEG, fit.KNEE_DEG, fit.ANKLE_DEG)
         )
-        self.level_knee = Curve(fit.KNEE_DEG, level, radians(1))
-        self.knee_torque = Curve(fit.KNEE_NM_KG, level, 1.0)
-        self.ankle_torque = Curve(fit.ANKLE_NM_KG, level, 1.0)
+        self.level_knee = FittedCurve(fit.KNEE_DEG, level, radians(1))
+        self.knee_torque = FittedCurve(fit.KNEE_NM_KG, level, 1.0)
+        self.ankle_torque = FittedCurve(fit.ANKLE_NM_KG, level, 1.0)
         """Both torques are those of level ground."""
         self.landing_thigh_rad = self.thigh.at(_LANDING)
         self.trailing_thigh_rad = self.thigh.at(_FURTHEST_BACK)
