@@ -4,7 +4,10 @@ from math import isfinite, radians
 
 from myostride.messages.leg import LegState
 
-_TRAILING_RAD, _STALLED_RAD_S = radians(15), radians(40)
+_TRAILING_RAD, _HOOKED_N = radians(28), -80.0
+"""A toe that is under a stair's edge trails less, and pulls on the load cell. It is left there,
+where it keeps the wearer from stepping on a leg that cannot lift them."""
+_STALLED_RAD_S = radians(40)
 _PULLED_NM_KG, _CAUGHT_S = 0.45, 0.08
 _MOST_RAISED_RAD, _RAISING_RAD_S = radians(18), radians(200)
 _LOOKAHEAD_S = 0.06
@@ -28,7 +31,8 @@ class CaughtToe:
         if not is_in_the_air:  # under weight it follows the ankle down, and is never pressed there
             self.raised_rad = min(self.raised_rad, max(state.ankle_rad, 0.0))
         is_stalled = trailing_rad > _TRAILING_RAD and forward_rad_s < _STALLED_RAD_S
-        is_caught = is_in_the_air and is_stalled and -state.knee_nm > self._pulled_nm
+        is_dragged = -state.knee_nm > self._pulled_nm and state.load_n > _HOOKED_N
+        is_caught = is_in_the_air and is_stalled and is_dragged
         self._caught_s = self._caught_s + dt_s if is_caught else 0.0
         if is_in_the_air and (self.raised_rad or self._caught_s > _CAUGHT_S):
             soon_rad = trailing_rad - _LOOKAHEAD_S * max(forward_rad_s, 0.0)

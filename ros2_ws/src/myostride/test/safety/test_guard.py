@@ -378,7 +378,8 @@ def test_the_hold_raises_a_toe_that_has_stopped_a_trailing_leg_and_lets_it_down_
     bench.request("stop")
     caught = {"load_n": 0.0, "knee_nm": -80.0, "knee_rad": 0.2, "thigh_rad": -0.4}
     caught |= {"shank_rad": -0.6, "thigh_rad_s": 0.0, "shank_rad_s": 0.0}
-    for unlike in ({"load_n": 300.0}, {"knee_nm": 0.0}, {"shank_rad_s": 2.0}, {"thigh_rad": 0.2}):
+    loads = ({"load_n": 300.0}, {"load_n": -150.0}, {"knee_nm": 0.0})
+    for unlike in (*loads, {"shank_rad_s": 2.0}, {"thigh_rad": -0.1}):
         assert bench.run(300, **caught | unlike).ankle.angle_rad == pytest.approx(0, abs=0.01)
     assert bench.run(300, **caught).ankle.angle_rad == pytest.approx(radians(18), abs=0.01)
     assert bench.run(100, load_n=700.0).ankle.angle_rad == pytest.approx(0, abs=0.01)
