@@ -113,6 +113,8 @@ class SharedStance:
 
     def __init__(self, settings: SharedStanceSettings, wearer: WearerSettings) -> None:
         self.settings = settings
+        self.left_bent_rad = 0.0
+        """How much more bent than under this law another one has left a standing knee."""
         self._mass_kg = wearer.mass_kg
         self._lever_nm = wearer.weight_n * THIGH_SHARE_OF_HEIGHT * wearer.height_m
         self._alone = self._caught = self._set_down = self._heel = 0.0
@@ -177,7 +179,8 @@ class SharedStance:
 
         Someone who sits down also comes onto the heel, but only once the knee has bent.
         """
-        heel_nm_kg, straight = leg.ankle_nm / self._mass_kg, ramp(knee_rad, *_ON_THE_HEEL_RAD)
+        heel_nm_kg = leg.ankle_nm / self._mass_kg
+        straight = ramp(knee_rad - self.left_bent_rad, *_ON_THE_HEEL_RAD)
         hard = straight * ramp(heel_nm_kg, *_HARD_ON_THE_HEEL_NM_KG)
         self._heel = max(hard, self._heel - leg.dt_s / _HEEL_FADES_S) * (heel_nm_kg > 0.0)
         return ramp(heel_nm_kg, *_ON_THE_HEEL_NM_KG) * max(straight, min(2 * self._heel, 1.0))

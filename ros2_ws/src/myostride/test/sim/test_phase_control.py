@@ -1,6 +1,7 @@
 """The controller `phase` walks like people on any slope, and does the rest as the others do."""
 
 from dataclasses import replace
+from itertools import groupby
 from math import degrees
 from random import Random
 
@@ -138,6 +139,17 @@ def test_it_walks_on_when_the_emg_is_lost(at_s):
     run = simulate("walk", PHASE, Interference(topics.ACTIVITY, at_s), seconds=7)
     assert (run.harms, run.gait[-1].neural) == (set(), False)
     assert run.score["steps_swung"] == run.score["steps_meant"] >= 4
+
+
+def test_the_knee_stays_up_when_the_wearer_stops_short_on_its_heel():
+    run = simulate("everyday", PHASE | draw_wearer(Random(2)) | {"sim.moves": ["sudden_stop"] * 2})
+    stops = [
+        list(states)
+        for task, states in groupby(run.truth, lambda s: s.task)
+        if task == "sudden_stop"
+    ]
+    settled = [degrees(state.knee_rad) for stop in stops for state in stop[140:]]
+    assert (run.harms, max(settled) < 14) == (set(), True)
 
 
 @pytest.mark.parametrize("scenario", ["sit_to_stand", "squat"])

@@ -49,6 +49,8 @@ _RAMP_DOWN_RAD, _PAST_THE_FOOT = radians(-3), 0.3
 _USUAL_DRIVE, _USUAL_DRIVE_FADES = (0.7, 1.4), (0.4, 0.25)
 """What walking itself asks of the muscle, in EMGmax: late in stance, and as the heel strikes."""
 _MOST_EFFORT, _EFFORT_PER_S = 2.0, 10.0
+_STOPPED_BENT_RAD = radians(9)
+"""People's knee is bent as the heel takes the weight. A stop there must not pass for a squat."""
 _STOCK_ANKLE = SharedAnkleSettings()
 _STOCK_PEAK_DEG = SharedSettings().peak_flexion_deg
 _LEVEL_SWING_ANKLE_RAD = radians(2.5)
@@ -138,6 +140,7 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
     def _in_stance(self, now: KneeInputs) -> KneeCommand:
         leg, stride, walking, settings = now.leg, now.stride, self._walking, self.settings
         drive = drive_of(now.muscles)
+        self._standing.left_bent_rad = _STOPPED_BENT_RAD * walking.stopped_short
         standing = self._standing.target(leg, stride, drive)
         walking.observe(leg, stride)
         low, high = _USUAL_DRIVE

@@ -21,6 +21,8 @@ _STOPPED_M_S, _PACE_S = 0.15, 0.08
 _GAVE_WAY_RAD = radians(25)
 _HANDING_OVER_S = 0.25
 _STRAIGHT_RAD, _STRAIGHTENING_S = radians(6.5), 0.6
+_AHEAD_RAD = radians(4)
+"""The line from the hip to the ankle, when the foot is a few centimetres in front."""
 
 
 class StanceProgress:
@@ -37,6 +39,8 @@ class StanceProgress:
         """The stride's own, which follows the load and the body's pace, once the phase agrees."""
         self.landed_rad = 0.0
         """The knee's angle as the stance began."""
+        self.stopped_short = False
+        """The walk has ended, and the hip has not yet come over the foot."""
         self._estimator, self._height_m = estimator, wearer.height_m
         self._is_walking = False
         self._stopped_s = self._pace_m_s = 0.0
@@ -47,7 +51,7 @@ class StanceProgress:
         self.landed_rad, self._pace_m_s, self._stopped_s = leg.knee_rad, 1.0, 0.0
 
     def abandon(self) -> None:
-        self._is_walking, self.share = False, 0.0
+        self._is_walking, self.share, self.stopped_short = False, 0.0, False
 
     def observe(self, leg: Reading, stride: StrideMachine) -> None:
         phase = self._estimator.gait.matched
@@ -61,6 +65,10 @@ class StanceProgress:
         usual_rad = self._estimator.people.knee.at(harmonics(self.phase))
         gave_way = stride.phase is Phase.EARLY_STANCE and leg.knee_rad > usual_rad + _GAVE_WAY_RAD
         self._is_walking &= not (has_stopped or gave_way or stride.stance_s > _LONGEST_STANCE_S)
+
+        is_behind = (leg.thigh_rad + leg.shank_rad) / 2 > _AHEAD_RAD
+        self.stopped_short = is_behind and (self.stopped_short or self.going > 0.0)
+        self.stopped_short &= not self._is_walking
 
         step = leg.dt_s / _HANDING_OVER_S
         self.going = slew(self.going, float(self._is_walking), step, 0.0)
