@@ -25,6 +25,8 @@ _RISING_THIGH_RAD_S = radians(100)
 _STAIR_REACHED_S, _STAIR_SURELY_REACHED_S = 0.55, 0.8
 """A touch before the first is the toe on an edge. The second stands in for a load in doubt."""
 _STAIR_THIGH_RAD = radians(52)
+_DOWN_TO_A_STAIR_RAD = radians(7)
+"""A foot is about to meet its stair when the thigh has come down this far from its highest."""
 _LONGEST_STAIR_STEP_S = 2.0
 _FOOT_HAS_PASSED_RAD = radians(10)
 _LONGEST_WAIT_S = 0.2
@@ -98,6 +100,7 @@ class SupportHold:
         self._is_for_a_stair = swing is not None and swing.peak_rad > _STAIR_GOAL_RAD
         self._has_landed = swing is not None and swing.is_over
         self._unwinding, self._toe = Unwinding(), CaughtToe(mass_kg)
+        self._highest_rad = 0.0
         self._usual_s = swing.usual_s if swing else 0.0
         self._blind: BlindSwing | None = None
         if swing and not swing.is_over:
@@ -163,6 +166,7 @@ class SupportHold:
         self._is_for_a_stair &= self._swing_s < _LONGEST_STAIR_STEP_S
         if not self._is_in_the_air(state):
             self._has_landed |= self._swing_s > _STAIR_REACHED_S
+            self._highest_rad = 0.0
             return False
         self._has_landed |= bool(state.faults) and self._swing_s > _STAIR_SURELY_REACHED_S
         step_rad = _ANKLE_RAD_S * dt_s
@@ -188,8 +192,18 @@ class SupportHold:
         A foot that has reached its stair is kept on it while the sound leg lifts the body.
         """
         goal_of = self._stair_goal_rad if self._is_for_a_stair else self._level_goal_rad
-        if self._knee_rad > (goal_rad := goal_of(state, self._swing_s or 0.0)):
+        goal_rad = goal_of(state, self._swing_s or 0.0)
+        if self._has_crossed_an_obstacle(state):
+            goal_rad = self._straight_rad
+        if self._knee_rad > goal_rad:
             self._lead_to(goal_rad, state)
+
+    def _has_crossed_an_obstacle(self, state: LegState) -> bool:
+        """The thigh has come down from on high, and no stair has met the foot."""
+        thigh_rad = self._thigh_rad(state)
+        self._highest_rad = max(self._highest_rad, thigh_rad)
+        is_far_down = thigh_rad < self._highest_rad - _DOWN_TO_A_STAIR_RAD
+        return is_far_down and self._highest_rad > _STAIR_THIGH_RAD and not state.faults
 
     def _finish_swing_unseen(self, state: LegState, dt_s: float) -> None:
         """The same by the clock. A foot that was raised over an obstacle stays raised."""

@@ -11,8 +11,7 @@ def doing(monkeypatch):
 
     def make(script, changes=None):
         def items(course, _):
-            yield from course.stand(1.2)
-            yield from script(course)
+            return iter([*course.stand(1.2), *script(course)])  # the ground is laid at once
 
         monkeypatch.setitem(scenarios._SCRIPTS, "everyday", items)
         plain = {"sim.scenario": "everyday", "control.controller": "impedance", "emg": None}

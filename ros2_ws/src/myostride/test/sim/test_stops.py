@@ -183,3 +183,19 @@ def test_imus_that_lag_by_45_ms_do_not_stop_the_leg(doing):
         witness.loop.tamper = LaggingImus(9)
         witness.run(5)
     assert witness.score.status.state == "armed"
+
+
+@pytest.mark.parametrize("controller", ["shared", "impedance"])
+@pytest.mark.parametrize("after_s", [0.0, 0.08])
+def test_a_leg_that_is_stopped_over_an_obstacle_comes_down_straight(doing, controller, after_s):
+    witness = doing(lambda c: [*c.obstacle(), *c.stop()], {"control.controller": controller})
+    with witness.loop:
+        while witness.plant.truth(0).thigh_rad < radians(48):
+            witness.run(0.01)
+        witness.run(after_s)
+        witness.loop.leg_loop.request("stop")
+        while not witness.plant.truth(0).leg_n:
+            witness.run(0.01)
+        assert degrees(witness.plant.truth(0).knee_rad) < 15
+        witness.run(1)
+        assert not witness.plant.wearer.fall_cause
