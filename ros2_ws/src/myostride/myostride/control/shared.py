@@ -55,6 +55,7 @@ _ALONE_FADES_S, _ALONE_GROWS_S = 0.4, 0.1
 _ON_THE_HEEL_NM_KG, _ON_THE_HEEL_RAD = (0.04, 0.07), (radians(6.5), radians(4.5))
 _HARD_ON_THE_HEEL_NM_KG, _HEEL_FADES_S = (0.1, 0.16), 1.5
 """One foot then has most of the weight, and a step backward keeps it there for about this long."""
+_HELD_ON_THE_HEEL_RAD = radians(16)
 
 _FREE_DAMPING_NM_S_RAD_KG = 0.02
 _FIRM_DAMPING_NM_S_RAD_KG = 0.3
@@ -163,7 +164,12 @@ class SharedStance:
         stays until the muscle has taken over, the knee is straight or the weight is off it.
         """
         # A knee that gives way unloads itself, which must not pass for the other foot's return.
-        alone = ramp(leg.load_bw, *(_STILL_ALONE_BW if self._alone > _SURELY_ALONE else _ALONE_BW))
+        # Facing downhill the weight is on the heel, and folds the knee before all of it is there.
+        is_on_the_heel = leg.ankle_nm > _HARD_ON_THE_HEEL_NM_KG[1] * self._mass_kg
+        is_likely = self._alone > _SURELY_ALONE or (
+            is_on_the_heel and knee_rad < _HELD_ON_THE_HEEL_RAD
+        )
+        alone = ramp(leg.load_bw, *(_STILL_ALONE_BW if is_likely else _ALONE_BW))
         alone = max(alone, self._on_the_heel(leg, knee_rad), float(_folds_forward(leg)))
         self._alone = slew(self._alone, alone, leg.dt_s / _ALONE_FADES_S, leg.dt_s / _ALONE_GROWS_S)
         on_one_leg = self._alone * ramp(knee_rad, _DEEP_RAD, _UNLOCKED_RAD)

@@ -1,7 +1,8 @@
 """No harm in everyday movement, nor from sensors that fail quietly, nor from a stop."""
 
 import json
-from itertools import pairwise
+from dataclasses import replace
+from itertools import islice, pairwise
 from math import degrees, inf
 from pathlib import Path
 from random import Random
@@ -54,6 +55,29 @@ def test_a_leaning_wearer_who_eases_the_unloaded_knee_forward_gets_no_swing(doin
         witness.run(3.5)
     assert witness.score.harms == []
     assert witness.score.summary()["peak_knee_deg"] < 40
+
+
+@pytest.mark.parametrize(("controller", "number"), [("phase", 3), ("shared", 4)])
+def test_a_heavy_wearer_who_stops_on_the_first_step_down_a_ramp_is_held(doing, controller, number):
+    random = Random(f"g1:{number}")
+    changes = draw_wearer(random) | {"control.controller": controller, "emg": {}}
+    changes["sim.slope_deg"] = round(random.uniform(4, 10), 1)
+    changes["sim.speed_m_s"] = round(random.uniform(0.5, 0.9), 2)
+    pause_s, share = round(random.uniform(0.1, 0.8), 2), round(random.uniform(0.4, 0.7), 2)
+
+    def script(course):
+        yield from (*course.walk(1), *course.ramp(1, True))
+        first, second = islice(course.ramp(1, False), 2)
+        yield from (first, replace(second, end_speed_m_s=min(0.8, second.end_speed_m_s)))
+        for seconds in (0.4, pause_s):
+            yield Pose("sudden_stop", Mode.STAND, seconds, brakes=True, share=share)
+        course.pause()
+        yield from (*course.close(), *course.stand(0.3))
+
+    witness = doing(script, changes)
+    with witness.loop:
+        witness.run(13)
+    assert (witness.score.harms, changes["wearer.mass_kg"] > 105) == ([], True)
 
 
 def test_the_search_finds_a_swing_that_needs_too_little_evidence(monkeypatch):

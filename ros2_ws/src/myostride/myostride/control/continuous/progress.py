@@ -23,6 +23,8 @@ _HANDING_OVER_S = 0.25
 _STRAIGHT_RAD, _STRAIGHTENING_S = radians(6.5), 0.6
 _AHEAD_RAD = radians(4)
 """The line from the hip to the ankle, when the foot is a few centimetres in front."""
+_ON_THE_HEEL_NM_KG = 0.1
+"""Facing downhill, the weight is on the heel though the hip is over the foot."""
 
 
 class StanceProgress:
@@ -40,9 +42,9 @@ class StanceProgress:
         self.landed_rad = 0.0
         """The knee's angle as the stance began."""
         self.stopped_short = False
-        """The walk has ended, and the hip has not yet come over the foot."""
+        """The walk has ended, and the weight has not yet come over the foot."""
         self._estimator, self._height_m = estimator, wearer.height_m
-        self._is_walking = False
+        self._mass_kg, self._is_walking = wearer.mass_kg, False
         self._stopped_s = self._pace_m_s = 0.0
 
     def land(self, leg: Reading) -> None:
@@ -67,7 +69,8 @@ class StanceProgress:
         self._is_walking &= not (has_stopped or gave_way or stride.stance_s > _LONGEST_STANCE_S)
 
         is_behind = (leg.thigh_rad + leg.shank_rad) / 2 > _AHEAD_RAD
-        self.stopped_short = is_behind and (self.stopped_short or self.going > 0.0)
+        is_behind |= leg.ankle_nm > _ON_THE_HEEL_NM_KG * self._mass_kg
+        self.stopped_short = self.share > 0.0 or (self.stopped_short and is_behind)
         self.stopped_short &= not self._is_walking
 
         step = leg.dt_s / _HANDING_OVER_S
