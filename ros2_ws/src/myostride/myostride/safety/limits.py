@@ -110,7 +110,9 @@ class JointLimiter:
             torque = copysign(self.limit_nm, torque)
             hit.append(f"{self._name} torque")
 
-        step_nm = max(self._step_nm - _misjudged_nm(self._before, target), self._step_nm / 2)
+        # A torque that the motor clips does not move with the reading's noise.
+        felt = JointTarget() if abs(self.before_nm) >= self.limit_nm else self._before
+        step_nm = max(self._step_nm - _misjudged_nm(felt, target), self._step_nm / 2)
         if abs(torque - self.before_nm) > step_nm:
             allowed = self.before_nm + copysign(step_nm, torque - self.before_nm)
             unclipped = self._before.torque_at(angle, speed)

@@ -332,6 +332,13 @@ def test_the_limit_on_torque_rate_holds_at_the_true_angle_of_a_noisy_reading(err
     assert 10 < stiff.torque_at(true_rad, 0) - eased.torque_at(true_rad, 0) <= 3000 * 0.005
 
 
+def test_it_holds_too_as_a_damped_joint_comes_back_from_the_torque_limit():
+    bench, true_rad_s = Bench(), radians(-3)
+    bench.run(300, knee=JointTarget(0.0, 60.0, 0.0, 0.0, -115.0))
+    eased = bench.run(5, knee=JointTarget(0.0, 60.0), knee_rad_s=0.3).knee
+    assert 8 < eased.torque_at(0.0, 0.3 + true_rad_s) + 120 <= 3000 * 0.005
+
+
 def test_an_overpowered_hold_slips_and_does_not_kick_back():
     bench = Bench(armed=False)
     bench.run(100, knee_rad=1.2, knee_nm=-120.0, load_n=700.0)
