@@ -13,7 +13,7 @@ from myostride.safety.load_cell import FREE_ANKLE_NM
 from myostride.safety.settings import SafetySettings
 from myostride.safety.unwinding import Unwinding
 
-_IN_THE_AIR_BW = 0.1
+_IN_THE_AIR_BW, _UNLOADED_S = 0.1, 0.1
 _RAISED_THIGH_RAD = radians(40)
 """Above this the foot is bound for a stair or over an obstacle, or the wearer sits."""
 _SHANK_HANGS_BACK_RAD = radians(18)
@@ -92,6 +92,10 @@ class SupportHold:
         self._fastest_rad_s = radians(hold.straighten_deg_s)
         self._lead_rad = _STRAIGHTENING_NM_KG / hold.knee_stiffness_nm_rad_kg
         self._in_the_air_n = _IN_THE_AIR_BW * wearer.weight_n
+        self._stuck_n = 0.0
+        """What a load cell in doubt still reads, though the swing has taken the weight off it."""
+        if state.faults and swing and not swing.is_over and swing.began_s_ago > _UNLOADED_S:
+            self._stuck_n = max(state.load_n, 0.0) if isfinite(state.load_n) else 0.0
         self._swing_s = swing.began_s_ago if swing else None
         self._blind_until_s = _BLIND_SWING_S
         self._read_rad, self._speed_rad_s, self._spared = state.knee_rad, 0.0, 0.0
@@ -125,6 +129,7 @@ class SupportHold:
         self._read_rad, self._speed_rad_s, self._spared = state.knee_rad, 0.0, 0.0
         if measured:
             self._blind = None
+        self._stuck_n = min(self._stuck_n, state.load_n)
         self._is_free = self._is_walking_in_the_air(state, measured, dt_s)
         if isnan(self._ankle_rad):
             self._ankle_rad = state.ankle_rad
@@ -248,7 +253,8 @@ class SupportHold:
         return 1.0 if self._is_free else _UNDER_WEIGHT_FACTOR
 
     def _is_in_the_air(self, state: LegState) -> bool:
-        return not (state.load_n > self._in_the_air_n or -state.ankle_nm > FREE_ANKLE_NM)
+        most_n = max(self._in_the_air_n, self._stuck_n + self._in_the_air_n / 2)
+        return not (state.load_n > most_n or -state.ankle_nm > FREE_ANKLE_NM)
 
     def _lead_to(self, goal_rad: float, state: LegState) -> None:
         """Keep just ahead of the knee, so that one that is blocked or loaded is hardly pushed."""
