@@ -22,9 +22,11 @@ from myostride.modes import Mode
 from myostride.pipeline import topics as t
 from myostride.pipeline.lockstep import Tamper
 from myostride.pipeline.topics import Topic
+from myostride.sim.artefacts import ARTEFACTS
 from myostride.sim.plant import Plant
 
 _ANGLES = ("knee", "ankle", "shank", "thigh")
+_MVC_V, _BETWEEN_ARTEFACTS_S = 400e-6, (0.05, 0.6)
 
 
 class Fault(Tamper):
@@ -322,6 +324,29 @@ class BadEmg(Fault):
             return ()
         value = {"flat": 0.0, "saturated": 0.011, "nan": nan}[self.detail]
         return (replace(message, samples=np.full_like(message.samples, value)),)
+
+
+class EmgArtefacts(Fault):
+    """One after another on every channel, from the fault's start, and each to its end."""
+
+    name = "emg_artefacts"
+
+    def draw(self, random: Random) -> None:
+        self.detail = random.choice(tuple(ARTEFACTS))
+        self._coming = np.zeros(0)
+
+    def transit(self, topic: Topic, message: Message) -> Iterable[Message]:
+        if not (topic is t.EMG and isinstance(message, SampleBlock)):
+            return (message,)
+        count, rate_hz = len(message.samples), message.rate_hz
+        while self.active and len(self._coming) < count:
+            wave = _MVC_V * ARTEFACTS[self.detail](self._random, rate_hz)
+            pause = np.zeros(round(self._random.uniform(*_BETWEEN_ARTEFACTS_S) * rate_hz))
+            self._coming = np.concatenate((self._coming, wave, pause))
+        added, self._coming = self._coming[:count], self._coming[count:]
+        samples = message.samples.copy()
+        samples[: len(added)] += added[:, None].astype(np.float32)
+        return (replace(message, samples=samples),)
 
 
 FAULTS: dict[str, type[Fault]] = {fault.name: fault for fault in Fault.__subclasses__()}
