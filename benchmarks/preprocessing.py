@@ -51,7 +51,7 @@ def main() -> None:
     def stage_us(chain: str, pulsing: bool) -> float:
         settings = PreprocessingSettings(chain=chain)
         profile = derive_profile(samples, EMG, settings)
-        profile = with_channels(profile, {name: {"leak": None} for name in EMG.channels})
+        profile = with_channels(profile, {name: {"leak": (0.3,) * 9} for name in EMG.channels})
         messages: list[SampleBlock | BandCommand] = []
         for index, block in enumerate(blocks):
             messages.append(block)
@@ -62,9 +62,9 @@ def main() -> None:
                 )
         return best_us(lambda: list(map(EmgPreprocessor(settings, EMG, profile).step, messages)))
 
-    for chain, pulsing in ("standard", 0), ("standard", 1), ("tilleman", 0), ("moreira", 0):
+    for chain, pulsing in ("standard", 0), ("standard", 1), ("fast", 0), ("fast", 1):
         cost_us = stage_us(chain, bool(pulsing))
-        name = chain + ", blanking every pulse" * pulsing
+        name = chain + ", with a leak" * pulsing
         print(f"{name:30} {cost_us:4.0f} us  {cost_us / floor_us:.2f} x")
 
 

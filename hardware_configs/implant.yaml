@@ -28,6 +28,7 @@ leg:
       thigh: {address: 0x28, bus: 3}  # a software bus: see docs/devices/leg-sensors.md
       shank: {address: 0x29, bus: 3}
 preprocessing:
+  chain: standard
   low_pass_hz: 800
 control:
   controller: seated  # proportional, with co-contraction to switch joints; shared is for walking

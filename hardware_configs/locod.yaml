@@ -34,6 +34,7 @@ leg:
       thigh: {address: 0x28, bus: 3}  # a software bus: see docs/devices/leg-sensors.md
       shank: {address: 0x29, bus: 3}
 preprocessing:
+  chain: standard
   high_pass_hz: 20
   low_pass_hz: 500
   mains_hz: 50

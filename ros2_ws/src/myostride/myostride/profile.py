@@ -9,6 +9,7 @@ from myostride.settings import Settings
 LEVELS = tuple(range(-4, 5))
 """The band's levels, from full flexion through co-contraction to full extension."""
 NO_LEAK = (0.0,) * len(LEVELS)
+AUTO = "auto"
 MAX_PULSE_MS = 50.0
 CODE_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,31}$"
 
@@ -50,7 +51,11 @@ class Profile(Settings):
     amputation: Literal["above_knee", "below_knee"] = "above_knee"
     unit: str = "V"
     chain: str | None = None
-    """The preprocessing chain that the levels were measured through, if that is known."""
+    """The preprocessing chain that the levels were measured through.
+
+    Null suits any chain that a rig names, and otherwise means `standard`. A simulated wearer's
+    levels are made for the rig, which `auto` says.
+    """
     channels: dict[str, ChannelCalibration] = Field(default_factory=dict)
     flexor: str | None = None
     """The electrode chosen for flexion; null leaves the rig's."""

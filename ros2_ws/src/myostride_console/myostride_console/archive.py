@@ -6,7 +6,7 @@ from typing import get_args
 
 from myostride.config.profile_files import load_profile
 from myostride.errors import InputError
-from myostride.profile import Profile
+from myostride.profile import AUTO, Profile
 from myostride.protocols.band_training import score_of
 from myostride.protocols.catalogue import PROCEDURES
 from myostride.protocols.folder import WearerFolder
@@ -54,10 +54,11 @@ def progress(root: Path, code: str, profile: Profile | None) -> dict[str, Judgem
     found: dict[str, Judgement] = {}
     if profile and profile.code == code:
         channels = profile.channels.values()
+        is_measured = profile.chain not in (None, AUTO) and channels
         done = {
             "electrodes": profile.flexor,
-            "mvc": profile.chain and channels,
-            "mvc_postures": profile.chain and channels,
+            "mvc": is_measured,
+            "mvc_postures": is_measured,
             "walk_peak": any(channel.walk_peak for channel in channels),
             "balance": any(channel.threshold for channel in channels),
             "perception": profile.pulse_ms,

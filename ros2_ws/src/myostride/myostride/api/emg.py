@@ -84,8 +84,8 @@ def filter_emg(
         changes: Settings of the rig's `preprocessing`, such as `{"mains_hz": 60}`.
         channels: Names or globs within a recording; by default, all of its raw EMG.
         rate_hz: The sampling rate of an array.
-        rig: The rig whose filters to use. By default they are the standard ones, with the notch
-            at the mains frequency that a bag's rig states, or else at 50 Hz.
+        rig: The rig whose filters to use. By default they are a new calibration's, with the
+            notch at the mains frequency that a bag's rig states, or else at 50 Hz.
     """
     if isinstance(emg, Recording | str | os.PathLike):
         emg = read_recording(emg)

@@ -16,8 +16,9 @@ from myostride.messages.feedback import BandCommand, BandCue, BandPulse
 from myostride.messages.signals import MuscleActivity, SampleBlock
 from myostride.profile import LEVELS, Profile
 from myostride.protocols.efforts import with_channels
-from myostride.signal.envelope import HOP_S, envelope_of, hop_samples
+from myostride.signal.envelope import envelope_of
 from myostride.signal.filters import Array
+from myostride.signal.hops import HOP_S, hop_samples
 from myostride.signal.leak_size import LeakProbe, size_of_leak
 from myostride.signal.stage import EmgPreprocessor
 from myostride.sim.leak import Leak
@@ -25,6 +26,7 @@ from myostride.sim.leak import Leak
 Shown = Sequence[int | None]
 """The band's level after each 10 ms; None is silence."""
 _LASTING = 100
+_WORKING = 0.3
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,13 @@ class LeakLoop:
     """From a pulse's start to the preprocessor hearing of it."""
 
     def run(self, samples: NDArray[np.floating]) -> Shown:
-        return [c.level if c.pattern == "level" else None for _, c in self._loop(samples, [])]
+        return self.follow(samples)[0]
+
+    def follow(self, samples: NDArray[np.floating]) -> tuple[Shown, list[float]]:
+        """The band's level and the knee's drive, after each 10 ms."""
+        steps = list(self._loop(samples, []))
+        shown = [command.level if command.pattern == "level" else None for _, command in steps]
+        return shown, [activity.drive for activity, _ in steps]
 
     def calibrated(self, rest: NDArray[np.floating]) -> Profile:
         """The profile with the leak measured as the guided procedure does, on resting EMG."""
@@ -50,10 +58,10 @@ class LeakLoop:
             pulses: list[BandPulse] = []
             cue = BandCue(stamp_ns=0, pattern="level", level=level)
             trials.append(LeakProbe(pulses, [a for a, _ in self._loop(rest, pulses, cue)]))
-        changes = {}
+        changes, settings = {}, self.rig.preprocessing.resolved(emg, self.profile)
         for column, name in enumerate(emg.channels):
             levels = self.profile.channels[name]
-            size = size_of_leak(trials, quiet, column, levels, emg, self.rig.preprocessing)
+            size = size_of_leak(trials, quiet, column, levels, emg, settings)
             changes[name] = {"leak": size.shares, "ring_down_ms": size.ring_down_ms}
         return with_channels(self.profile, changes)
 
@@ -121,6 +129,12 @@ def relaxing(samples: NDArray[np.floating], rig: Rig, rest_s: float) -> tuple[Ar
     lead_in = samples[max(0, peak - 4 * half) : peak]
     rest = np.tile(samples[quiet : quiet + half], (round(2 * rest_s), 1))
     return np.vstack((lead_in, rest), dtype=np.float64), len(lead_in) // hop
+
+
+def drive_error(drive: Sequence[float], reference: Sequence[float]) -> float:
+    """The RMS difference as a share of the mean, wherever the reference is over 0.3 of EMGmax."""
+    ours, true = np.array((drive, reference))[:, np.greater(reference, _WORKING)]
+    return float(np.sqrt(np.mean(np.square(ours - true))) / true.mean())
 
 
 def agreement(shown: Shown, reference: Shown) -> float:

@@ -90,7 +90,7 @@ def measure_leak(guide: Guide) -> Steps[Outcome]:
         trials.append(LeakProbe(pulses, during))
         yield from guide.react(_DYING_AWAY_S)
         quiet += yield from _relaxed(guide, needed)
-    preprocessing = guide.rig.preprocessing
+    preprocessing = guide.rig.preprocessing.resolved(emg, profile)
     sizes = {
         name: size_of_leak(trials, quiet, emg.channels.index(name), levels, emg, preprocessing)
         for name, levels in profile.channels.items()

@@ -9,7 +9,7 @@ import numpy as np
 
 from myostride.errors import InputError
 from myostride.hardware import EmgSettings
-from myostride.profile import ChannelCalibration, Profile
+from myostride.profile import AUTO, ChannelCalibration, Profile
 from myostride.protocols.settings import CalibrationSettings
 from myostride.signal.filters import Array
 from myostride.signal.roles import roles_of
@@ -64,6 +64,7 @@ def calibrated(
     """`profile` with new rest and MVC levels, or an InputError that says what went wrong.
 
     EMGmax and the thresholds keep their shares of MVC, since the electrodes' gain moves them all.
+    Another chain sees other peaks, so after a change of chain EMGmax must be measured again.
     """
     muscles = muscles_of(emg, profile)
     _check(efforts, muscles, roles_of(emg, profile).drive, settings)
@@ -74,6 +75,8 @@ def calibrated(
         rests = efforts.rest.min(axis=0)
         tops = {way: np.vstack(bouts).max(axis=0) for way, bouts in efforts.bouts.items()}
     own = {name: direction for direction, name in muscles.items()}
+    if (profile.chain or "standard") not in (AUTO, chain):
+        profile = with_channels(profile, {name: {"walk_peak": None} for name in profile.channels})
     channels = {}
     for i, name in enumerate(efforts.channels):
         mvc = tops[own[name]][i] if name in own else max(top[i] for top in tops.values())

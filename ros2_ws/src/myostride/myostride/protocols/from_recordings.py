@@ -19,10 +19,11 @@ from myostride.protocols.settings import CalibrationSettings
 from myostride.recordings.model import Recording
 from myostride.recordings.playback.blocks import BlockStream
 from myostride.signal.calibration import burst_peaks
-from myostride.signal.envelope import hop_samples
 from myostride.signal.filters import Array
+from myostride.signal.hops import hop_samples
 from myostride.signal.quality import OK
 from myostride.signal.roles import check_fit, roles_of
+from myostride.signal.settings import PreprocessingSettings
 from myostride.signal.stage import EmgPreprocessor
 
 Purpose = Literal["rest", "flexion", "extension", "walk"]
@@ -74,20 +75,22 @@ def calibrate_from(
     assert rig.emg is not None
     emg, found, facts = rig.emg, _Stretches(), {}
     rate_hz = emg.rate_hz / hop_samples(emg.rate_hz)
+    only_walks = procedure == "walk_peak" or all(map(_is_walking, sources))
+    filters = rig.preprocessing.resolved(emg, profile if only_walks else None)
     for source in sources:
-        _sort(source, _envelope(source, rig, emg), rate_hz, found)
+        _sort(source, _envelope(source, filters, emg), rate_hz, found)
     if procedure == "walk_peak" and None in found.whole:
         found.whole.setdefault("walk", []).extend(found.whole.pop(None))
     remarks = []
     try:
-        if procedure != "walk_peak" and {*found.labelled, *found.whole} != {"walk"}:
+        if not only_walks:
             choose = procedure == "electrodes"
             efforts = _efforts(found, emg, None if choose else profile, rate_hz)
             if choose:
                 facts["Flexor"], facts["Extensor"] = pair = e.best_pair(efforts, settings)
                 profile = profile.model_copy(update={"flexor": pair[0], "extensor": pair[1]})
             method: e.LevelRule = "extremes" if procedure == "mvc_postures" else "means"
-            profile = e.calibrated(profile, emg, rig.preprocessing.chain, efforts, method, settings)
+            profile = e.calibrated(profile, emg, filters.chain, efforts, method, settings)
             remarks += e.doubts(efforts, e.muscles_of(emg, profile))
             if None in found.whole:
                 remarks.append("without labels, swapped electrodes would go unnoticed")
@@ -102,10 +105,16 @@ def calibrate_from(
     return Outcome(True, "; ".join(("Calibrated", *remarks)) + ".", facts, profile)
 
 
-def _envelope(source: CalibrationSource, rig: Rig, emg: EmgSettings) -> Array:
+def _is_walking(source: CalibrationSource) -> bool:
+    """Whether it holds nothing from which rest or MVC could be taken."""
+    labelled = {_purpose(interval.label) for interval in source.recording.labels} - {None}
+    return ({source.purpose} if source.purpose else labelled) == {"walk"}
+
+
+def _envelope(source: CalibrationSource, filters: PreprocessingSettings, emg: EmgSettings) -> Array:
     named = {channel.info.name: channel for channel in source.recording.channels}
     stream = BlockStream([named[name] for name in source.channels], si=True)
-    stage, size = EmgPreprocessor(rig.preprocessing, emg, None), round(emg.rate_hz)
+    stage, size = EmgPreprocessor(filters, emg, None), round(emg.rate_hz)
     rows = []
     for first in range(0, len(named[source.channels[0]].values), size):
         block = SampleBlock(

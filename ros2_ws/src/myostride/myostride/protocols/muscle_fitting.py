@@ -183,7 +183,8 @@ def _outcome(
     method: e.LevelRule,
     facts: Mapping[str, str] | None = None,
 ) -> Outcome:
-    emg, chain = guide.emg, guide.rig.preprocessing.chain
+    emg = guide.emg
+    chain = guide.rig.preprocessing.resolved(emg).chain
     profile = e.calibrated(base, emg, chain, efforts, method, guide.settings.calibration)
     muscles = e.muscles_of(emg, profile)
     summary = ", but ".join(("Calibrated", *e.doubts(efforts, muscles))) + "."

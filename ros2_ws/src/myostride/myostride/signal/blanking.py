@@ -1,62 +1,76 @@
-"""Which samples the band's pulses disturb."""
+"""When the band's pulses come, and how much they add to each channel."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myostride.feedback.pulses import PulseTrain
 from myostride.hardware import EmgSettings
-from myostride.messages.base import NS_PER_MS, NS_PER_S
+from myostride.messages.base import NS_PER_MS
 from myostride.messages.feedback import BandCommand, BandPulse
 from myostride.profile import LEVELS, ChannelCalibration
-from myostride.signal.envelope import hop_samples
 from myostride.signal.filter_design import butterworth
 from myostride.signal.filters import Array, StreamingFilter
+from myostride.signal.hops import hop_samples
+from myostride.signal.leak_model import USUAL_OFF_MS, ChannelLeak, mean_shape, strength_of
 from myostride.signal.settings import LeakSettings
 
-MAX_BLANKED = 0.75
-"""Share of a pulse train's period. The rest is always heard, so the envelope cannot freeze."""
 _MAX_PULSES = 4
-_MEASURED_OFF_MS = 100.0
+_GONE_DECAYS = 6
+_FIRST_LATENESS_NS = 4 * NS_PER_MS
+"""From a command's stamp to the band acting on it, until its reports have shown that."""
+_HEARD_HOPS, _CALM_AFTER_MS = 16, 70.0
+_RECTIFIED_OVER_RMS = 0.85
 
 
 class _Pulse(NamedTuple):
     start_ns: int
-    on_ns: int
-    longest_ns: int
+    on_ms: float
+    strength: float
+    level: int | None
+    """Its place in the profile's `leak`, if it shows a level."""
     reported: bool
 
 
 class Blanker:
-    """Follows the band's commands and reports, and marks the samples that its pulses disturb.
+    """Follows the band's commands and reports, and foretells the leak in each hop.
 
     A report can arrive after the samples that its pulse disturbed. So each pulse is foreseen from
     the command and the pulse before it, and the report, when it comes, corrects the forecast.
-    Motors that run without a pause cannot be blanked.
+    The leak of motors that run without a pause is not foretold.
 
-    Nor can an activity level, since the device has already smeared each pulse out. There the
-    measured leak of each pulse is smoothed as the device does it, and subtracted.
+    In an activity level the device has already smeared each pulse out. There the measured leak of
+    each pulse is smoothed as the device does it, and subtracted.
     """
 
     def __init__(self, emg: EmgSettings) -> None:
-        hop = hop_samples(emg.rate_hz)
+        self.may_leak = False
+        """Whether any channel of raw EMG picks the band up, or has not been measured."""
         self._raw = emg.signal == "raw"
-        self._hop_ms = 1000 * hop / emg.rate_hz
+        self._hop_ms = 1000 * hop_samples(emg.rate_hz) / emg.rate_hz
         self._train = PulseTrain()
         self._pulses: list[_Pulse] = []
         self._command = BandCommand(stamp_ns=0)
-        self._before_end_ns = np.round(np.arange(hop - 1, -1, -1) * NS_PER_S / emg.rate_hz)
-        self._span_ns = float(self._before_end_ns[0])
+        self._levels: dict[tuple[float, ...], int] = {}
         self._due = np.zeros((len(emg.channels), 1))
+        self._heard: deque[tuple[int, list[float]]] = deque(maxlen=_HEARD_HOPS)
+        self._to_study: deque[_Pulse] = deque(maxlen=_MAX_PULSES)
+        self._known: object = None
+        self._lateness_ns, self._acts_ns = _FIRST_LATENESS_NS, 0
         self.configure(LeakSettings(), [None] * len(emg.channels))
 
     def configure(
         self, settings: LeakSettings, calibrations: list[ChannelCalibration | None]
     ) -> None:
-        rings_ms = [self._ring_ms(settings, levels) for levels in calibrations]
-        self._ring_ns = np.array(rings_ms)[:, None] * NS_PER_MS
-        self._longest_ring_ns = float(self._ring_ns.max())
+        if (settings, calibrations) == self._known:
+            return
+        self._known = (settings, calibrations)
+        suppressed = calibrations if settings.suppress and self._raw else []
+        self._channels = [ChannelLeak(settings, levels) for levels in suppressed]
+        self._unmeasured = [i for i, leak in enumerate(self._channels) if not leak.is_measured]
+        self.may_leak = any(leak.usual_peak or not leak.is_measured for leak in self._channels)
+        self._rings_ms = _GONE_DECAYS * max((leak.decay_ms for leak in self._channels), default=0)
         self._late_ns = round(settings.report_ms * NS_PER_MS)
         self._smear: StreamingFilter | None = None
         self._leaks = np.zeros((len(calibrations), len(LEVELS)))
@@ -68,38 +82,59 @@ class Blanker:
             self._smear = StreamingFilter(sections, len(calibrations))
 
     def command(self, command: BandCommand) -> None:
-        self._foresee(command.stamp_ns)
-        # The band may fire once more before it hears that it is to wait, or to be silent.
-        slows = command.off_ms > self._command.off_ms or not any(command.duty)
-        if slows and (pulse := self._train.next_pulse(command.stamp_ns + self._late_ns)):
-            self._add(pulse, reported=False)
-        self._train.command(command, command.stamp_ns)
+        acts_ns = command.stamp_ns + min(self._lateness_ns, self._late_ns)
+        self._foresee(acts_ns - 1)
+        self._train.command(command, acts_ns)
+        if not any(self._command.duty):
+            self._acts_ns = acts_ns
         self._command = command
+        if command.pattern == "level" and command.level in LEVELS:
+            self._levels = {d: n for d, n in self._levels.items() if n != command.level}
+            self._levels[command.duty] = command.level
 
     def report(self, pulse: BandPulse) -> None:
         if not (0 < pulse.on_ms < np.inf and 0 <= pulse.off_ms < np.inf):
             return
         since_ns = pulse.stamp_ns - self._late_ns
         kept = [p for p in self._pulses if p.reported or p.start_ns < since_ns]
+        ends_a_silence = abs(pulse.stamp_ns - self._acts_ns) <= self._late_ns
         if len(kept) == len(self._pulses):
             self._count(pulse)
+        elif ends_a_silence:
+            self._lateness_ns = max(self._lateness_ns + (pulse.stamp_ns - self._acts_ns) // 2, 0)
         self._pulses = kept
         self._train.correct(pulse)
-        self._add(pulse, reported=True)
+        added = self._add(pulse, reported=True)
+        # A pulse that ends a silence follows a burst of the muscle, which would pass for its leak.
+        if added and self._unmeasured and not ends_a_silence:
+            self._to_study.append(added)
 
-    def disturbed(self, end_ns: int) -> NDArray[np.bool_] | None:
-        """For the hop whose last sample is at `end_ns`: a row per channel, or None if clean."""
+    def leaks(self, end_ns: int) -> list[float] | None:
+        """The leak's amplitude by channel, in the hop that ends at `end_ns`, if there is any."""
         self._foresee(end_ns)
-        mask = None
-        for pulse in self._pulses:
-            age_ns = end_ns - pulse.start_ns
-            longest_ns = min(pulse.on_ns + self._longest_ring_ns, pulse.longest_ns)
-            if 0 <= age_ns < longest_ns + self._span_ns:
-                ages_ns = age_ns - self._before_end_ns
-                lengths_ns = np.minimum(pulse.on_ns + self._ring_ns, pulse.longest_ns)
-                covered = (ages_ns >= 0) & (ages_ns < lengths_ns)
-                mask = covered if mask is None else mask | covered
-        return mask
+        found = None
+        for pulse in self._pulses if self.may_leak else ():
+            until_ms = (end_ns - pulse.start_ns) / NS_PER_MS
+            if not 0 < until_ms < pulse.on_ms + self._rings_ms + self._hop_ms:
+                continue
+            on_ms, from_ms = pulse.on_ms, until_ms - self._hop_ms
+            sizes = [
+                leak.peak(pulse.level, on_ms, pulse.strength)
+                * mean_shape(from_ms, until_ms, on_ms, leak.decay_ms)
+                for leak in self._channels
+            ]
+            found = sizes if found is None else list(map(max, found, sizes))
+        return found if found and any(found) else None
+
+    def hear(self, end_ns: int, rms: list[float]) -> None:
+        """Take a hop's RMS, from which a leak that was never measured is learnt."""
+        if not self._unmeasured:
+            return
+        self._heard.append((end_ns, rms))
+        if self._to_study:
+            pulse = self._to_study[0]
+            if (end_ns - pulse.start_ns) / NS_PER_MS > pulse.on_ms + _CALM_AFTER_MS:
+                self._study(self._to_study.popleft())
 
     def cancelled(self, levels: Array) -> Array:
         """One hop's activity levels without their leak. Raw EMG's envelope passes unchanged."""
@@ -109,29 +144,39 @@ class Blanker:
         self._smear.process_rows(leak)
         return np.maximum(levels - leak[:, 0], 0.0)
 
-    def _ring_ms(self, settings: LeakSettings, levels: ChannelCalibration | None) -> float:
-        if not (settings.suppress and self._raw):
-            return -np.inf
-        if levels and levels.leak and max(levels.leak) < settings.negligible:
-            return -np.inf
-        if levels and levels.ring_down_ms is not None:
-            return levels.ring_down_ms
-        return settings.ring_down_ms
+    def _study(self, pulse: _Pulse) -> None:
+        """Compare the two hops at the pulse's peak with the two before it, and the last two."""
+        ages_ms = [(end_ns - pulse.start_ns) / NS_PER_MS for end_ns, _ in self._heard]
+        first = sum(age_ms <= 0 for age_ms in ages_ms)
+        peak = sum(age_ms <= pulse.on_ms for age_ms in ages_ms)
+        if first < 2 or peak + 4 > len(ages_ms):
+            return
+        powers = np.square(_RECTIFIED_OVER_RMS * np.array([rms for _, rms in self._heard]))
+        during = powers[peak : peak + 2].mean(axis=0).tolist()
+        around = np.maximum(powers[first - 2 : first].mean(axis=0), powers[-2:].mean(axis=0))
+        from_ms, until_ms = ages_ms[peak] - self._hop_ms, ages_ms[peak + 1]
+        for i in self._unmeasured:
+            leak = self._channels[i]
+            size = pulse.strength * mean_shape(from_ms, until_ms, pulse.on_ms, leak.decay_ms)
+            leak.learn(during[i], float(around[i]), size * size)
 
     def _foresee(self, until_ns: int) -> None:
         for pulse in self._train.pulses(until_ns):
             self._add(pulse, reported=False)
             self._count(pulse)
 
-    def _add(self, pulse: BandPulse, reported: bool) -> None:
-        if pulse.off_ms > 0:
-            longest_ns = round(MAX_BLANKED * (pulse.on_ms + pulse.off_ms) * NS_PER_MS)
-            on_ns = round(pulse.on_ms * NS_PER_MS)
-            self._pulses.append(_Pulse(pulse.stamp_ns, on_ns, longest_ns, reported))
-            del self._pulses[:-_MAX_PULSES]
+    def _add(self, pulse: BandPulse, reported: bool) -> _Pulse | None:
+        strength = strength_of(pulse.duty, pulse.on_ms)
+        if not (pulse.off_ms > 0 and 0 < strength < np.inf):
+            return None
+        level = self._levels.get(pulse.duty)
+        place = None if level is None else LEVELS.index(level)
+        self._pulses.append(_Pulse(pulse.stamp_ns, pulse.on_ms, strength, place, reported))
+        del self._pulses[:-_MAX_PULSES]
+        return self._pulses[-1]
 
     def _count(self, pulse: BandPulse) -> None:
         level = self._command.level
         if self._smear and self._command.pattern == "level" and level in LEVELS:
-            hops = (pulse.on_ms + _MEASURED_OFF_MS) / self._hop_ms
+            hops = (pulse.on_ms + USUAL_OFF_MS) / self._hop_ms
             self._due[:, 0] += hops * self._leaks[:, LEVELS.index(level)]

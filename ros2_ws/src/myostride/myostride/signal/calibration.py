@@ -7,8 +7,9 @@ from scipy.signal import find_peaks
 from myostride.errors import InputError
 from myostride.hardware import EmgSettings
 from myostride.profile import NO_LEAK, ChannelCalibration, Profile
-from myostride.signal.envelope import envelope_of, hop_samples
+from myostride.signal.envelope import envelope_of
 from myostride.signal.filters import Array
+from myostride.signal.hops import hop_samples
 from myostride.signal.settings import PreprocessingSettings
 
 _SETTLING_S = 0.3
@@ -52,4 +53,5 @@ def derive_profile(
         peaks = burst_peaks(values, rest, rate_hz)
         peak = max(float(peaks.mean()), (rest + mvc) / 2) if len(peaks) else mvc
         channels[name] = ChannelCalibration(rest=rest, mvc=mvc, walk_peak=peak, leak=NO_LEAK)
-    return Profile(code="derived", unit=emg.unit, chain=settings.chain, channels=channels)
+    chain = settings.resolved(emg).chain
+    return Profile(code="derived", unit=emg.unit, chain=chain, channels=channels)

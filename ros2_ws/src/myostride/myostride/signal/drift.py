@@ -1,58 +1,16 @@
-"""Slow changes during a run: fatigue, and drift of the rest and MVC levels."""
+"""The drift of the rest and MVC levels during a run."""
 
-from math import inf, sqrt
-
-import numpy as np
+from math import inf
 
 from myostride.messages.signals import MuscleActivity
 from myostride.profile import ChannelCalibration
-from myostride.signal.filters import Array
 from myostride.signal.quality import OK
 from myostride.signal.settings import RecalibrationSettings
 
-_CONTRACTING = 0.15
-_FATIGUE_MEMORY_S = 8.0
 _STRONG_EFFORT = 0.7
 _RESTING = 0.1
 _REST_SHARE = 0.2
 _FATIGUED = 0.15
-
-
-class FatigueMeter:
-    """Follows the fall of each channel's mean frequency, the usual sign of fatigue.
-
-    The frequency is the RMS of the signal's slope over the RMS of the signal. Only contractions
-    count: the first 8 s of them are the reference, and about the last 8 s are compared with it.
-    """
-
-    def __init__(self, channels: int, period_s: float) -> None:
-        self.fatigue: tuple[float, ...] = (0.0,) * channels
-        self._memory = max(1, round(_FATIGUE_MEMORY_S / period_s))
-        self._counts = [0] * channels
-        self._slope = [0.0] * channels
-        self._power = [0.0] * channels
-        self._reference = [0.0] * channels
-
-    def add(self, activity: MuscleActivity, rows: Array) -> None:
-        """Take one hop of filtered samples, a row per channel."""
-        if max(activity.activation) < _CONTRACTING:
-            return
-        change = rows[:, 1:] - rows[:, :-1]
-        slope, fatigue = np.vecdot(change, change).tolist(), list(self.fatigue)
-        for i, level in enumerate(activity.activation):
-            if level < _CONTRACTING:
-                continue
-            self._counts[i] += 1
-            weight = 1 / min(self._counts[i], self._memory)
-            # Dividing by the effort keeps a few strong contractions from outweighing the rest.
-            self._slope[i] += weight * (slope[i] / level**2 - self._slope[i])
-            self._power[i] += weight * ((activity.rms[i] / level) ** 2 - self._power[i])
-            frequency = sqrt(self._slope[i] / self._power[i]) if self._power[i] else 0.0
-            if self._counts[i] <= self._memory:
-                self._reference[i] = frequency
-            elif self._reference[i]:
-                fatigue[i] = max(0.0, 1 - frequency / self._reference[i])
-        self.fatigue = tuple(fatigue)
 
 
 class Levels:

@@ -1,7 +1,7 @@
-"""From samples to an envelope: pass band, notches, and smoothing."""
+"""From samples to an envelope: pass band, notches, whitening and smoothing."""
 
-from collections import deque
-from math import hypot, pi, sqrt
+from collections.abc import Sequence
+from math import pi, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,25 +9,21 @@ from scipy import signal
 
 from myostride.errors import InputError
 from myostride.hardware import EmgSettings
+from myostride.signal.amplitude import BayesianAmplitude, muscle_power
 from myostride.signal.filter_design import butterworth, highest_edge_hz, notches
 from myostride.signal.filters import ALL, Array, Channels, StreamingFilter
+from myostride.signal.hops import HOP_S, hop_samples
 from myostride.signal.settings import PreprocessingSettings
 
-HOP_S = 0.01
 _NOTCH_WIDTH_HZ = 4.0
-_HUM_RISE, _HUM_FALL = 0.01, 0.1
-"""How far, in one hop, the steady hum follows a larger and a smaller one."""
-_WHOLE_ENOUGH = 0.01
-"""Half periods of the mains by which a hop may miss a whole number of them."""
+_WHITENING_GAIN = 3.0
+"""It gives the EMG of a typical leg muscle the size that it had before."""
+_LEAST_WHITENED_RATE = 4
+"""In corners of the whitening filter."""
 _HELD_WEIGHT = 0.06
 """Weight of the last envelope in a hole. Above the filter's overshoot, so no divisor reaches 0."""
 _DIFFERENCE_UNITY_HZ = 150.0
 """The difference is scaled to a gain of 1 here, so that its size does not depend on the rate."""
-
-
-def hop_samples(rate_hz: float) -> int:
-    """The whole number of samples that comes nearest to 10 ms."""
-    return max(1, round(rate_hz * HOP_S))
 
 
 def pass_band(emg: EmgSettings, settings: PreprocessingSettings) -> Array:
@@ -54,6 +50,24 @@ def mains_notches(emg: EmgSettings, settings: PreprocessingSettings) -> Array:
     chain = settings.filters
     count = chain.notches if emg.signal == "raw" else 0
     return notches(chain.mains_hz, count, _NOTCH_WIDTH_HZ, emg.rate_hz)
+
+
+def whitening(emg: EmgSettings, settings: PreprocessingSettings) -> Array:
+    """The sections that come last. They undo the fall of EMG's spectrum (after Clancy et al.).
+
+    Neighbouring samples then tell more that is new, and a shorter average is as steady.
+    """
+    corner_hz = settings.filters.whitening_hz
+    if emg.signal == "level" or not corner_hz:
+        return np.empty((0, 6))
+    if emg.rate_hz < _LEAST_WHITENED_RATE * corner_hz:
+        raise InputError(
+            f"emg.rate_hz: {emg.rate_hz:g} Hz is too slow for the chain {settings.chain!r}, which "
+            f"needs {_LEAST_WHITENED_RATE * corner_hz:g}; calibrate again through `standard`"
+        )
+    sections = butterworth(3, corner_hz, "highpass", emg.rate_hz)
+    sections[0, :3] *= _WHITENING_GAIN
+    return sections
 
 
 class _Average:
@@ -85,8 +99,8 @@ class _Average:
 class Smoother:
     """Rectifies and low-passes, or takes a moving RMS. An activity level passes unchanged.
 
-    Samples can be left out. The average of the rest is then divided by the average of their share
-    (normalised convolution), so the envelope neither dips nor lags while there are holes in it.
+    Where the band leaks, samples are scaled down to the muscle's part and count for less. The
+    average is then divided by that of the weights (normalised convolution), so it does not dip.
     """
 
     def __init__(self, emg: EmgSettings, settings: PreprocessingSettings) -> None:
@@ -105,21 +119,23 @@ class Smoother:
         self._holes_now = np.zeros(count)
         self._last = np.zeros((count, 1))
 
-    def smooth(self, rows: Array, left_out: NDArray[np.bool_] | None = None) -> Array:
+    def smooth(self, rows: Array, leaks: Sequence[float] | None = None) -> Array:
         """The envelope at the end of each whole hop, one row per channel.
 
-        With `left_out`, which marks samples, there must be just one hop.
+        With `leaks`, the amplitude that the band adds to each channel, there must be just one hop.
         """
         rectified = np.square(rows) if self._squares else np.abs(rows)
-        if left_out is not None:
+        hole: Array | float = 0.0
+        if leaks:
             self._hops_to_forget = self._memory + 1
-            np.copyto(rectified, _HELD_WEIGHT * self._last, where=left_out)
+            shares = self._muscle_shares(rectified, leaks)
+            hole = 1 - shares
+            rectified *= shares ** (2 if self._squares else 1.5)
+            rectified += hole * _HELD_WEIGHT * self._last
         average = self._signal.of(rectified)
         if self._hops_to_forget:
             self._hops_to_forget -= 1
-            holes = np.zeros(rows.shape)
-            if left_out is not None:
-                holes[left_out] = 1 - _HELD_WEIGHT
+            holes = np.zeros(rows.shape) + hole * (1 - _HELD_WEIGHT)
             self._holes_now = self._holes.of(holes)[:, 0]
             average = average / (1 - self._holes_now[:, None])
         self._last = np.maximum(average, 0.0)
@@ -132,70 +148,20 @@ class Smoother:
         share = 1 - self._holes_now if self._hops_to_forget else 1.0
         self._signal.settle(values * share, channels)
 
+    def _muscle_shares(self, rectified: Array, leaks: Sequence[float]) -> Array:
+        """A column with the share of each channel's power that is the muscle's."""
+        seen, last = np.add.reduce(rectified, 1) / rectified.shape[1], self._last[:, 0]
+        if self._squares:
+            seen, last = np.sqrt(seen), np.sqrt(last)
+        powers = map(muscle_power, seen.tolist(), last.tolist(), leaks)
+        shares = [p / (p + leak**2) if leak else 1.0 for p, leak in zip(powers, leaks, strict=True)]
+        return np.array(shares)[:, None]
 
-class HumRemover:
-    """The notches, a hop at a time.
 
-    A burst would set them ringing for far longer than it lasts. So in place of samples that are
-    left out they are fed the hum that they removed a whole number of mains periods earlier.
-    That is capped at the lowest hum of late: what they have picked up from a contraction must die
-    away as usual, or it would keep the band going.
-    """
-
-    def __init__(self, emg: EmgSettings, settings: PreprocessingSettings) -> None:
-        count, self._hop = len(emg.channels), hop_samples(emg.rate_hz)
-        self._notches = StreamingFilter(mains_notches(emg, settings), count)
-        mains_hz = settings.filters.mains_hz or 1 / HOP_S
-        # The fewest periods that make a whole number of samples, or else come nearest to one.
-        lags = [periods * emg.rate_hz / mains_hz for periods in range(1, 7)]
-        lag = round(min(lags, key=lambda n: (n < self._hop, round(abs(n - round(n)), 1))))
-        hops = max(1, -(-lag // self._hop))
-        self._skip = max(0, hops * self._hop - lag)
-        self._hum = deque([np.zeros((count, self._hop))] * hops, maxlen=hops)
-        self._steady = [0.0] * count
-        self._sizes = deque([self._steady] * hops, maxlen=hops)
-        # Only over whole half periods is a steady hum's RMS steady. A hop holds one at 50 Hz.
-        half_periods = 2 * mains_hz * self._hop / emg.rate_hz
-        span = 1 if abs(half_periods - round(half_periods)) < _WHOLE_ENOUGH else hops
-        self._latest = deque([self._steady] * span, maxlen=span)
-
-    def remove(self, rows: Array, left_out: NDArray[np.bool_] | None) -> list[float]:
-        """Take the hum out of `rows` in place, and return its RMS."""
-        fed = rows
-        if left_out is not None:
-            earlier = self._hum[0]
-            if self._skip:
-                both = np.concatenate((earlier, self._hum[1]), axis=1)
-                earlier = both[:, self._skip : self._skip + self._hop]
-            caps = [
-                steady / size if size > steady else 1.0
-                for steady, size in zip(self._steady, self._sizes[0], strict=False)
-            ]
-            fed = np.where(left_out, earlier * np.array(caps)[:, None], rows)
-        clean = fed.copy()
-        self._notches.process_rows(clean)
-        hum = fed - clean
-        self._hum.append(hum)
-        if left_out is None:
-            rows[:] = clean
-        else:
-            rows -= hum
-        sizes = hop_sizes = rms_of(hum)
-        if (span := len(self._latest)) > 1:
-            self._latest.append(hop_sizes)
-            sizes = [hypot(*each) / sqrt(span) for each in zip(*self._latest, strict=True)]
-        self._sizes.append(sizes)
-        self._steady = [
-            steady + (_HUM_RISE if size > steady else _HUM_FALL) * (size - steady)
-            for steady, size in zip(self._steady, sizes, strict=False)
-        ]
-        return hop_sizes
-
-    def forget(self, channels: list[int]) -> None:
-        self._notches.settle(np.zeros(len(self._hum[0])), channels)
-        for hum in self._hum:
-            hum[channels] = 0.0
-        self._steady = [0.0 if i in channels else size for i, size in enumerate(self._steady)]
+def smoother_of(emg: EmgSettings, settings: PreprocessingSettings) -> Smoother | BayesianAmplitude:
+    if emg.signal == "level" or settings.filters.is_linear:
+        return Smoother(emg, settings)
+    return BayesianAmplitude(len(emg.channels), hop_samples(emg.rate_hz))
 
 
 def rms_of(rows: Array) -> list[float]:
@@ -224,7 +190,7 @@ def envelope_of(
     Both arrays have one row per instant and one column per channel of `emg`. The envelope steps
     every 10 ms, and each row holds the newest value at that instant.
     """
-    hop, count = hop_samples(emg.rate_hz), len(emg.channels)
+    hop, count, settings = hop_samples(emg.rate_hz), len(emg.channels), settings.resolved(emg)
     whole = len(samples) // hop * hop
     if whole == 0:
         return np.zeros(samples.shape)
@@ -237,6 +203,7 @@ def envelope_of(
     band = StreamingFilter(pass_band(emg, settings), count)
     band.settle(start)
     band.process_rows(rows)
-    StreamingFilter(mains_notches(emg, settings), count).process_rows(rows)
-    steps = np.vstack((np.zeros(count), Smoother(emg, settings).smooth(rows).T))
+    later = np.vstack((mains_notches(emg, settings), whitening(emg, settings)))
+    StreamingFilter(later, count).process_rows(rows)
+    steps = np.vstack((np.zeros(count), smoother_of(emg, settings).smooth(rows).T))
     return steps[np.arange(1, len(samples) + 1) // hop]

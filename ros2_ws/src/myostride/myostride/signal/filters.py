@@ -30,6 +30,7 @@ class StreamingFilter:
         self._sections = np.array(sections, np.float64, order="C").reshape(-1, 6)
         self._state = np.zeros((channels, len(self._sections), 2))
         self._steady: Array | None = None
+        self.has_sections = bool(self._sections.size)
 
     def process(self, samples: NDArray[np.floating]) -> Array:
         """Filter finite `samples`, one row per instant."""

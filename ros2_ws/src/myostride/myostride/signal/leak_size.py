@@ -11,15 +11,16 @@ from myostride.messages.base import NS_PER_MS
 from myostride.messages.feedback import BandPulse
 from myostride.messages.signals import MuscleActivity
 from myostride.profile import ChannelCalibration
-from myostride.signal.blanking import MAX_BLANKED
-from myostride.signal.envelope import hop_samples
+from myostride.signal.hops import hop_samples
 from myostride.signal.settings import PreprocessingSettings
 
+MAX_BLANKED = 0.75
+"""Share of a pulse train's period within which a leak must die away, for the muscle to be heard."""
 _BIN_MS = 5.0
 _RECTIFIED_OVER_RMS = 0.85
 """Between that of noise, 0.80, and that of a tone, 0.90."""
 _HARMLESS = 0.08
-"""The most, as a share of MVC, that may be left of a leak in the samples that are never blanked."""
+"""The most, as a share of MVC, that may be left of a leak by then."""
 
 
 class LeakProbe(NamedTuple):
@@ -35,7 +36,7 @@ class LeakSize(NamedTuple):
     shares: tuple[float, ...]
     """What each trial's level adds to the activation, with suppression off."""
     ring_down_ms: float | None
-    """None if the leak does not die away between pulses, so that blanking cannot help."""
+    """None if the leak does not die away between pulses, so that suppression cannot help."""
 
 
 def size_of_leak(

@@ -1,7 +1,7 @@
 """Deciding, hop by hop, whether a channel can be trusted."""
 
+from itertools import pairwise
 from math import inf
-from operator import add
 
 from myostride.hardware import EmgSettings
 from myostride.profile import ChannelCalibration
@@ -27,6 +27,19 @@ _ACTIVE = 0.1
 _LOUD = 6.0
 """Range of a hop, in multiples of the least hum that matters, from which its shape is looked at."""
 _IMPURITY = 0.12
+_MOST_GROWTH = 1.5
+"""Of hum in half a period, as an electrode peels off."""
+
+
+def _mirrors(new: list[float], earlier: list[float], share: float, size: float) -> bool:
+    """Whether `new` is `earlier` upside down, a `share` of a sample on, and perhaps grown."""
+    count, middle = len(new), len(new) // 2
+    if (new[0] - new[middle]) * (earlier[0] - earlier[middle]) > _IMPURITY * size * size / 4:
+        return False  # two samples are enough to rule out much EMG
+    image = [a + share * (b - a) for a, b in pairwise(earlier[: count + 1])]
+    growth = min(max(size / (max(image) - min(image) or size), 1.0), _MOST_GROWTH)
+    rest = [a + growth * b for a, b in zip(new, image, strict=True)]
+    return max(rest) - min(rest) < 2 * _IMPURITY * size
 
 
 class QualityMonitor:
@@ -54,10 +67,13 @@ class QualityMonitor:
         self._limits = [tuple(share * mvc for share in shares) for mvc in mvcs]
         self._loud = [_LOUD * settings.hum_mvc * mvc for mvc in mvcs]
         hop = round(hop_ms * emg.rate_hz / 1000)
-        self._half_periods = [min(hop, round(emg.rate_hz / hz / 2)) for hz in MAINS_HZ if hop >= 8]
+        lags = [min(hop, emg.rate_hz / hz / 2) for hz in MAINS_HZ if hop >= 8]
+        self._half_periods_ago = [divmod(hop - lag, 1.0) for lag in lags]
+        """Where, in the hop before, the mirror image of a hop begins: a sample, and a share."""
         self._active = [c.rest + _ACTIVE * (c.mvc - c.rest) if c else inf for c in calibrations]
         self._evidence = [0.0] * count
         self._good = [0] * count
+        self._suspected = [OK] * count
         self._same = [0] * count
         self._last = [inf] * count
         self._clear = (OK,) * count
@@ -76,8 +92,12 @@ class QualityMonitor:
         hums: list[float],
         rms: list[float],
         envelope: list[float],
+        unwhitened: list[float],
     ) -> list[str]:
-        """What one hop of each channel looks like, by its extremes and its hum's and EMG's RMS."""
+        """What one hop of each channel looks like, by its extremes and its hum's and EMG's RMS.
+
+        Hum is held against the EMG before whitening, which leaves little of a low-pitched muscle.
+        """
         rail, last, self._last = self._rail, self._last, highs
         signs = [OK] * len(lows)
         for i, (jump, most, least_hum) in enumerate(self._limits):
@@ -86,7 +106,7 @@ class QualityMonitor:
                 signs[i] = SATURATED
             elif (
                 clean > jump + _CREST * envelope[i]
-                or (hum > least_hum and hum > _DROWNING * clean)
+                or (hum > least_hum and hum > _DROWNING * unwhitened[i])
                 or (clean > most and envelope[i] > most)
             ):
                 signs[i] = LIFTED
@@ -101,17 +121,14 @@ class QualityMonitor:
 
         The notch takes some 70 ms to tell hum from EMG, and by then the knee would have kicked.
         """
-        found, hop = [], now.shape[1]
+        found = []
         for i, loud in enumerate(self._loud):
             if (size := highs[i] - lows[i]) > loud:
                 new = now[i].tolist()
-                both, limit = before[i].tolist() + new, 2 * _IMPURITY * size
-                for lag in self._half_periods:
-                    # Two samples are enough to rule out most EMG.
-                    if abs(new[0] + both[hop - lag] - new[-1] - both[-1 - lag]) < limit:
-                        rest = list(map(add, new, both[hop - lag :]))
-                        if max(rest) - min(rest) < limit:
-                            found.append(i)
+                both = before[i].tolist() + new
+                for first, share in self._half_periods_ago:
+                    if _mirrors(new, both[int(first) :], share, size):
+                        found.append(i)
         return found
 
     def level_signs(self, lows: list[float], highs: list[float]) -> list[str]:
@@ -125,7 +142,10 @@ class QualityMonitor:
         return signs
 
     def weigh(self, signs: list[str]) -> None:
-        """Take one hop's signs into `quality`. An empty sign counts neither way."""
+        """Take one hop's signs into `quality`. An empty sign counts neither way.
+
+        Hum does not show in every hop. So while it is suspected, a good sign is made empty.
+        """
         if not self._watching and signs.count(OK) == len(signs):
             return
         quality = list(self.quality)
@@ -137,7 +157,10 @@ class QualityMonitor:
                 self._good[i] += 1
                 if self._good[i] >= self._recover:
                     quality[i] = OK
+                if self._evidence[i] >= 1 and self._suspected[i] == LIFTED:
+                    signs[i] = ""
                 continue
+            self._suspected[i] = sign
             self._evidence[i] = min(self._trip, self._evidence[i] + 1)
             # A stray bad hop, such as a quiet moment that looks flat, does not delay recovery.
             if self._evidence[i] > 1:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from myostride.errors import InputError
 from myostride.hardware import EmgSettings
-from myostride.profile import Profile
+from myostride.profile import AUTO, Profile
 from myostride.signal.settings import PreprocessingSettings
 
 
@@ -42,8 +42,9 @@ def check_fit(profile: Profile, emg: EmgSettings, settings: PreprocessingSetting
         raise InputError(
             f"{source}: unit: calibrated in {profile.unit!r}, but emg.unit is {emg.unit!r}"
         )
-    if emg.signal == "raw" and profile.chain not in (None, settings.chain):
+    chain = settings.resolved(emg, profile).chain
+    if emg.signal == "raw" and profile.chain not in (None, AUTO, chain):
         raise InputError(
             f"{source}: chain: calibrated through {profile.chain!r}, "
-            f"but preprocessing.chain is {settings.chain!r}"
+            f"but preprocessing.chain is {chain!r}"
         )

@@ -5,6 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from myostride.hardware import EmgSettings
+from myostride.profile import AUTO, Profile
 from myostride.settings import Settings
 from myostride.signal.mains import DEFAULT_MAINS_HZ
 
@@ -23,14 +25,27 @@ class Chain:
     first_high_pass_hz: float = 0.0
     difference: bool = False
     """Take the change from each sample to the next."""
+    whitening_hz: float = 0.0
+    """Corner of a last high-pass, which flattens the spectrum. With neither `envelope_hz` nor
+    `rms_window_ms`, a Bayesian filter then estimates the amplitude."""
+
+    @property
+    def is_linear(self) -> bool:
+        return bool(self.envelope_hz or self.rms_window_ms)
 
 
 CHAINS = {
     # Under 40 Hz lie the socket's movement and the slow end of a band motor's ring-down.
     "standard": Chain(40, 450, DEFAULT_MAINS_HZ, notches=1, envelope_hz=3),
+    "fast": Chain(40, 450, DEFAULT_MAINS_HZ, notches=1, whitening_hz=180),
     "tilleman": Chain(75, 400, 50, 1, envelope_hz=2, first_high_pass_hz=20, difference=True),
     "moreira": Chain(10, 500, 60, notches=8, rms_window_ms=200),
 }
+
+
+_FAST_FROM_HZ = 900.0
+_FAST_BAND_HZ = 350.0
+"""At a lower rate, or with a lower edge than this, too little is left of whitened EMG."""
 
 
 class QualitySettings(Settings):
@@ -56,7 +71,7 @@ class LeakSettings(Settings):
     """Keeping the band's vibration out of the envelope. All the values are ours."""
 
     suppress: bool = True
-    """Leave out the samples that a pulse disturbs."""
+    """Take the leak out, and weigh each sample by how much of it is the muscle's."""
     ring_down_ms: float = Field(60.0, ge=0, le=500)
     """How long after its end a pulse still disturbs, until calibration has measured that."""
     negligible: float = Field(0.02, ge=0, le=0.1)
@@ -83,8 +98,8 @@ class RecalibrationSettings(Settings):
 class PreprocessingSettings(Settings):
     """The `preprocessing` section of a rig. A filter setting that is null is the chain's own."""
 
-    chain: Literal["standard", "tilleman", "moreira"] = "standard"
-    """Ours, that of Tilleman 2023, or that of Moreira et al."""
+    chain: Literal["auto", "fast", "standard", "tilleman", "moreira"] = "auto"
+    """`auto` is the profile's chain, and `fast` for a new calibration where the rate allows."""
     high_pass_hz: float | None = Field(None, ge=1, le=500)
     """Lower edge of the pass band."""
     low_pass_hz: float | None = Field(None, ge=50, le=10_000)
@@ -94,7 +109,7 @@ class PreprocessingSettings(Settings):
     notches: int | None = Field(None, ge=0, le=20)
     """How many multiples of that frequency are notched, itself included."""
     envelope_hz: float | None = Field(None, ge=0.5, le=20)
-    """Corner of the envelope's low-pass filter. The delay is 0.225 s divided by this."""
+    """Corner of a low-pass filter that makes the envelope. The delay is 0.225 s divided by this."""
     rms_window_ms: float | None = Field(None, ge=0, le=1000)
     """Length of a moving RMS that takes the place of that filter; 0 for none."""
     max_level: float = Field(500.0, gt=0)
@@ -109,14 +124,27 @@ class PreprocessingSettings(Settings):
         given = self.model_dump(include={field.name for field in fields(Chain)}, exclude_none=True)
         if self.envelope_hz is not None:
             given.setdefault("rms_window_ms", 0.0)
-        return replace(CHAINS[self.chain], **given)
+        return replace(CHAINS[self._usual_chain() if self.chain == AUTO else self.chain], **given)
+
+    def resolved(self, emg: EmgSettings, profile: Profile | None = None) -> Self:
+        """These settings with the chain that `auto` stands for. Levels keep their own chain."""
+        if self.chain != AUTO:
+            return self
+        chain = profile.chain if profile and profile.channels else AUTO
+        if chain == AUTO and emg.signal == "raw" and emg.rate_hz >= _FAST_FROM_HZ:
+            chain = self._usual_chain()
+        return self.model_copy(update={"chain": chain if chain in CHAINS else "standard"})
+
+    def _usual_chain(self) -> str:
+        is_narrow = (self.low_pass_hz or _FAST_BAND_HZ) < _FAST_BAND_HZ
+        return "standard" if is_narrow or self.envelope_hz or self.rms_window_ms else "fast"
 
     @model_validator(mode="after")
     def _a_usable_chain(self) -> Self:
         chain = self.filters
         if chain.high_pass_hz >= chain.low_pass_hz:
             raise ValueError("high_pass_hz must be under low_pass_hz")
-        if not (chain.envelope_hz or chain.rms_window_ms):
+        if not (chain.is_linear or chain.whitening_hz):
             raise ValueError("envelope_hz is needed when rms_window_ms is 0")
         if 0 < chain.mains_hz < 10:
             raise ValueError("mains_hz must be 0, or at least 10")

@@ -12,17 +12,19 @@ from myostride.messages.feedback import BandCommand, BandPulse
 from myostride.messages.signals import MuscleActivity, SampleBlock
 from myostride.profile import Profile
 from myostride.signal.blanking import Blanker
-from myostride.signal.drift import FatigueMeter, Levels
+from myostride.signal.drift import Levels
 from myostride.signal.envelope import (
-    HumRemover,
-    Smoother,
     bridge,
     first_finite,
-    hop_samples,
     pass_band,
     rms_of,
+    smoother_of,
+    whitening,
 )
+from myostride.signal.fatigue import FatigueMeter
 from myostride.signal.filters import Array, StreamingFilter
+from myostride.signal.hops import hop_samples
+from myostride.signal.hum import HumRemover
 from myostride.signal.quality import FLAT, LIFTED, MISSING, OK, SATURATED, QualityMonitor
 from myostride.signal.roles import check_fit, roles_of
 from myostride.signal.settings import PreprocessingSettings
@@ -30,7 +32,8 @@ from myostride.signal.settings import PreprocessingSettings
 _RATE_TOLERANCE = 0.05
 _SPIKE_MVC = 30.0
 """A sample this many times MVC away from its neighbours is not EMG, and is never filtered."""
-_FATIGUE_EVERY = 4
+_DISTURBING = 0.3
+"""A leak of this share of the envelope takes a tenth of the samples' weight."""
 _HOPS_TO_KNOW_HUM = 4
 
 
@@ -38,8 +41,8 @@ class EmgPreprocessor:
     """Turns SampleBlocks into a MuscleActivity every 10 ms of samples.
 
     Samples are worked on in whole hops, counted from the stream's first sample, so the result
-    cannot depend on how they were split into blocks. BandCommand and BandPulse tell it which
-    samples the band disturbs. Without a profile it gives envelopes only, and nothing is ok.
+    cannot depend on how they were split into blocks. BandCommand and BandPulse tell it when
+    the band leaks into them. Without a profile it gives envelopes only, and nothing is ok.
     """
 
     def __init__(
@@ -51,26 +54,23 @@ class EmgPreprocessor:
         self._hop = hop_samples(emg.rate_hz)
         self._hop_s = self._hop / emg.rate_hz
         self._blanker = Blanker(emg)
-        self._fatigue = FatigueMeter(count, _FATIGUE_EVERY * self._hop_s)
+        self._fatigue = FatigueMeter(emg)
         self._rows = np.zeros((count, self._hop))
-        self._filled = self._hops = 0
+        self._filled = 0
         self._next_sample: int | None = None
         self._raw_rows = np.zeros((count, self._hop))
         self._envelope = [0.0] * count
         self._earlier = deque([self._envelope], maxlen=_HOPS_TO_KNOW_HUM)
-        if profile:
-            check_fit(profile, emg, settings)
-        self._settings, self._profile = settings, profile
+        self._given, self._profile = settings, profile
+        self._settings = self._checked(settings, profile)
         self._build_filters()
         self._build_levels()
         self._monitor = self._new_monitor()
 
     def retune(self, settings: PreprocessingSettings) -> None:
         """Carry on under `settings`, or raise InputError and change nothing."""
-        pass_band(self._emg, settings)
-        if self._profile:
-            check_fit(self._profile, self._emg, settings)
-        old, self._settings = self._settings, settings
+        old, self._settings = self._settings, self._checked(settings, self._profile)
+        self._given, settings = settings, self._settings
         self._blanker.configure(settings.leak, self._calibrations)
         if settings.filters != old.filters:
             self._build_filters()
@@ -81,9 +81,11 @@ class EmgPreprocessor:
 
     def reprofile(self, profile: Profile | None) -> None:
         """Carry on with `profile`, or raise InputError and change nothing."""
-        if profile:
-            check_fit(profile, self._emg, self._settings)
+        old, self._settings = self._settings, self._checked(self._given, profile)
         self._profile = profile
+        if self._settings.filters != old.filters:
+            self._envelope = [0.0] * len(self._envelope)  # it meant something else
+            self._build_filters()
         self._build_levels()
         self._renew_monitor()
 
@@ -96,11 +98,24 @@ class EmgPreprocessor:
             self._blanker.report(message)
         return ()
 
+    def _checked(
+        self, settings: PreprocessingSettings, profile: Profile | None
+    ) -> PreprocessingSettings:
+        """`settings` with their chain resolved, if that suits the rate and the profile."""
+        if profile:
+            check_fit(profile, self._emg, settings)
+        settings = settings.resolved(self._emg, profile)
+        pass_band(self._emg, settings)
+        whitening(self._emg, settings)
+        return settings
+
     def _build_filters(self) -> None:
         emg, settings = self._emg, self._settings
         self._band = StreamingFilter(pass_band(emg, settings), len(emg.channels))
         self._hum = HumRemover(emg, settings)
-        self._smoother = Smoother(emg, settings)
+        self._whitening = StreamingFilter(whitening(emg, settings), len(emg.channels))
+        self._fatigue.configure(settings)
+        self._smoother = smoother_of(emg, settings)
         self._smoother.settle(np.array(self._envelope))
         self._starting = True
 
@@ -164,20 +179,24 @@ class EmgPreprocessor:
         rows, monitor = self._rows, self._monitor
         lows, highs, missing = self._repair(rows)
         before, self._raw_rows = self._raw_rows, rows.copy()
-        disturbed = self._blanker.disturbed(stamp_ns)
+        leaks, disturbed = self._blanker.leaks(stamp_ns), []
+        if leaks:
+            disturbed = [i for i, v in enumerate(self._envelope) if leaks[i] > _DISTURBING * v]
         if self._raw:
             if self._starting:
                 self._band.settle(rows[:, 0])
             self._band.process_rows(rows)
-            hum = self._hum.remove(rows, disturbed)
-            rms = rms_of(rows)
-            signs = monitor.raw_signs(lows, highs, hum, rms, self._envelope)
-            if max(rms) > self._least_spike:
-                self._forget_overload(rms)
-            if disturbed is not None and LIFTED in signs:
-                signs = [
-                    "" if s == LIFTED and disturbed[i].any() else s for i, s in enumerate(signs)
-                ]
+            hum = self._hum.remove(rows, leaks, self._envelope, self._blanker.may_leak)
+            rms = unwhitened = rms_of(rows)
+            if self._whitening.has_sections:
+                self._whitening.process_rows(rows)
+                rms = rms_of(rows)
+            self._blanker.hear(stamp_ns, rms)
+            signs = monitor.raw_signs(lows, highs, hum, rms, self._envelope, unwhitened)
+            if max(unwhitened) > self._least_spike:
+                self._forget_overload(unwhitened)
+            if disturbed and LIFTED in signs:
+                signs = ["" if s == LIFTED and i in disturbed else s for i, s in enumerate(signs)]
             if humming := monitor.humming(before, self._raw_rows, lows, highs):
                 self._take_back(humming, signs)
         else:
@@ -188,12 +207,15 @@ class EmgPreprocessor:
             signs[channel] = MISSING
         monitor.weigh(signs)
         if not (healthy := signs.count(OK) == len(signs)):
-            self._hold(rows, signs)
-        envelope = self._smoother.smooth(rows, disturbed)[:, 0]
+            self._hold(rows, signs, leaks)
+        envelope = self._smoother.smooth(rows, leaks)[:, 0]
         self._envelope = self._blanker.cancelled(envelope).tolist()
         self._earlier.append(self._envelope)
-        activity = self._describe(stamp_ns, rms, disturbed is not None)
-        self._follow_drift(activity, rows if self._raw and healthy and disturbed is None else None)
+        activity = self._describe(stamp_ns, rms, bool(disturbed))
+        if self._raw:
+            self._fatigue.add(activity, self._raw_rows, healthy)
+        if self._settings.recalibration.enabled:
+            self._levels.add(activity)
         return activity
 
     def _forget_overload(self, rms: list[float]) -> None:
@@ -201,6 +223,7 @@ class EmgPreprocessor:
         if channels := [i for i, limit in enumerate(self._spike) if rms[i] > limit]:
             self._band.settle(self._raw_rows[:, -1], channels)
             self._hum.forget(channels)
+            self._whitening.settle(np.zeros(len(rms)), channels)
 
     def _take_back(self, channels: list[int], signs: list[str]) -> None:
         """Undo what hum has added to the envelope in the hops that it took to recognise it."""
@@ -225,19 +248,14 @@ class EmgPreprocessor:
                     rows[i, np.abs(rows[i] - middle) > limit] = middle
         return lows, highs, missing
 
-    def _hold(self, rows: Array, signs: list[str]) -> None:
+    def _hold(self, rows: Array, signs: list[str], leaks: list[float] | None) -> None:
         """Keep suspect hops from moving the envelope, and let a faulty channel's sink to rest."""
         for i, sign in enumerate(signs):
             if sign not in (OK, FLAT):
                 trusted = self._monitor.quality[i] == OK
                 rows[i] = self._envelope[i] if trusted else self._levels.rest[i]
-
-    def _follow_drift(self, activity: MuscleActivity, clean_rows: Array | None) -> None:
-        self._hops += 1
-        if clean_rows is not None and self._hops % _FATIGUE_EVERY == 0:
-            self._fatigue.add(activity, clean_rows)
-        if self._settings.recalibration.enabled:
-            self._levels.add(activity)
+                if leaks:
+                    leaks[i] = 0.0
 
     def _describe(self, stamp_ns: int, rms: list[float], blanked: bool) -> MuscleActivity:
         envelope, levels, quality = self._envelope, self._levels, self._monitor.quality

@@ -15,7 +15,7 @@ from myostride.messages.feedback import BandPulse
 from myostride.messages.signals import SampleBlock
 from myostride.messages.sim import Effort, WearerState
 from myostride.modes import Mode
-from myostride.profile import NO_LEAK, ChannelCalibration, Profile
+from myostride.profile import AUTO, NO_LEAK, ChannelCalibration, Profile
 from myostride.settings import Settings
 from myostride.signal.settings import PreprocessingSettings
 from myostride.sim import muscles
@@ -77,7 +77,7 @@ class SimulatedEmg(EmgDevice):
         if not self.rig.sim.leak.share_mvc:  # as the leak procedure would find
             levels = {name: c.model_copy(update={"leak": NO_LEAK}) for name, c in levels.items()}
         side = self.rig.leg.side if self.rig.leg else "right"
-        return Profile(code="simulated", side=side, unit=emg.unit, channels=levels)
+        return Profile(code="simulated", side=side, unit=emg.unit, chain=AUTO, channels=levels)
 
     def sense(self, message: Message) -> None:
         if isinstance(message, WearerState):

@@ -16,11 +16,11 @@ from myostride.signal.envelope import envelope_of
 from myostride.signal.settings import PreprocessingSettings
 from myostride.signal.stage import EmgPreprocessor
 
-DEFAULT = PreprocessingSettings()
+STANDARD = PreprocessingSettings(chain="standard")
 LEVELS = EmgSettings(rate_hz=100, unit="mV", signal="level")
 
 
-def run(samples, settings=DEFAULT, emg=EMG, profile=None):
+def run(samples, settings=STANDARD, emg=EMG, profile=None):
     return EmgPreprocessor(settings, emg, profile).step(block(samples, 0, emg))
 
 
@@ -69,7 +69,7 @@ def test_the_streaming_filter_equals_sosfilt_with_either_kernel(monkeypatch, ker
 
 @given(
     sizes=st.lists(st.integers(1, 150), min_size=1, max_size=8),
-    chain=st.sampled_from(["standard", "tilleman", "moreira"]),
+    chain=st.sampled_from(["auto", "standard", "tilleman", "moreira"]),
     rate_hz=st.sampled_from([250, 1000, 2000]),
     first=st.integers(0, 50),
 )
@@ -79,7 +79,8 @@ def test_outputs_do_not_depend_on_block_size(sizes, chain, rate_hz, first):
     x[40, 0], x[70:90, 1], x[100, 1], x[110:140, 0] = np.nan, np.inf, 1e30, 0.0
 
     def outputs(cuts):
-        stage = EmgPreprocessor(PreprocessingSettings(chain=chain), emg, profile_of())
+        profile = profile_of(leak=(0.3,) * 9).model_copy(update={"chain": "auto"})
+        stage = EmgPreprocessor(PreprocessingSettings(chain=chain), emg, profile)
         stage.step(BandCommand(stamp_ns=START_NS + 7 * MS, duty=(1.0,), on_ms=10, off_ms=100))
         pieces = zip([0, *cuts], np.split(x, cuts), strict=True)
         return [a for at, piece in pieces for a in stage.step(block(piece, first + at, emg))]
@@ -142,15 +143,15 @@ def test_chosen_electrodes_take_the_roles_and_the_drive_follows_its_muscle():
 def test_a_profile_that_does_not_fit_is_refused_and_changes_nothing(change, cause):
     misfit = profile_of().model_copy(update=change)
     with pytest.raises(InputError, match=f"profile T1: .*{cause}"):
-        EmgPreprocessor(DEFAULT, EMG, misfit)
-    stage = EmgPreprocessor(DEFAULT, EMG, profile_of())
+        EmgPreprocessor(STANDARD, EMG, misfit)
+    stage = EmgPreprocessor(STANDARD, EMG, profile_of())
     with pytest.raises(InputError):
         stage.reprofile(misfit)
     assert stage.step(block(noise(0.2))) == run(noise(0.2), profile=profile_of())
 
 
 def test_new_settings_and_a_new_profile_take_effect_without_a_dip():
-    x, stage = noise(1.0), EmgPreprocessor(DEFAULT, EMG, None)
+    x, stage = noise(1.0), EmgPreprocessor(STANDARD, EMG, None)
     before = stage.step(block(x[:500]))[-1]
     stage.reprofile(profile_of())
     stage.retune(PreprocessingSettings(rms_window_ms=100))
@@ -162,11 +163,11 @@ def test_new_settings_and_a_new_profile_take_effect_without_a_dip():
 
 def test_raw_emg_at_a_rate_for_levels_is_refused():
     with pytest.raises(InputError, match=r"emg\.signal: level"):
-        EmgPreprocessor(DEFAULT, EmgSettings(rate_hz=40), None)
+        EmgPreprocessor(STANDARD, EmgSettings(rate_hz=40), None)
 
 
 def test_blocks_of_other_channels_or_another_rate_are_ignored():
-    stage = EmgPreprocessor(DEFAULT, EMG, None)
+    stage = EmgPreprocessor(STANDARD, EMG, None)
     for change in ({"channels": PAIR[::-1]}, {"rate_hz": 2000}):
         assert not stage.step(block(noise(0.1), 0, EMG.model_copy(update=change)))
 
@@ -175,10 +176,10 @@ def test_a_derived_profile_finds_rest_and_bursts_and_does_not_magnify_a_quiet_ch
     x = noise(12, (0.01, 0.01))
     x[np.arange(len(x)) % 1200 > 700, 0] *= 50
     x[5000] = np.nan
-    active, quiet = derive_profile(x, EMG, DEFAULT).channels.values()
+    active, quiet = derive_profile(x, EMG, STANDARD).channels.values()
     assert active.rest < 0.012
     assert 0.5 < active.walk_peak < active.mvc < 0.7
     assert quiet.mvc == pytest.approx(4 * quiet.rest)
-    assert derive_profile(np.zeros((50, 2)), EMG, DEFAULT).channels[PAIR[0]].mvc > 0
+    assert derive_profile(np.zeros((50, 2)), EMG, STANDARD).channels[PAIR[0]].mvc > 0
     with pytest.raises(InputError, match="too few"):
-        derive_profile(x[:5], EMG, DEFAULT)
+        derive_profile(x[:5], EMG, STANDARD)

@@ -1,6 +1,7 @@
 """The band's leak: its model, its measurement and its suppression."""
 
 from dataclasses import replace
+from functools import cache
 from math import inf
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from scipy import signal
 from wearer_support import EMG, MS, START_NS, block, noise, profile_of, uci_pair
 
-from myostride.campaign.leak_loop import LeakLoop, agreement, relaxing, silent_after_s
+from myostride.campaign.leak_loop import LeakLoop, agreement, drive_error, relaxing, silent_after_s
 from myostride.config.rig import Rig
 from myostride.config.sim_settings import LeakModel
 from myostride.feedback.pulses import PulseTrain
@@ -17,13 +18,15 @@ from myostride.hardware import BandSettings, EmgSettings
 from myostride.messages.feedback import BandCommand, BandPulse
 from myostride.profile import NO_LEAK
 from myostride.protocols.efforts import with_channels
+from myostride.signal.blanking import Blanker
 from myostride.signal.calibration import derive_profile
-from myostride.signal.settings import PreprocessingSettings
+from myostride.signal.settings import LeakSettings, PreprocessingSettings
 from myostride.signal.stage import EmgPreprocessor
 from myostride.sim.leak import Leak
 
 CLEAN = Rig(format_version=1, emg=EMG, band=BandSettings())
 LEAKY = CLEAN.changed({"sim.leak.share_mvc": 0.3})
+LINEAR = LEAKY.changed({"preprocessing.chain": "standard"})
 OFF = {"preprocessing.leak.suppress": False}
 FIRST_MOTOR = (1.0, 0, 0, 0, 0, 0, 0)
 
@@ -49,71 +52,93 @@ def test_the_model_leaks_its_share_rings_down_and_ignores_block_size():
     assert by_age[25] / by_age[10] == pytest.approx(np.exp(-2 * 15 / 30), rel=0.25)
 
 
-def blanked_ms(events, profile=None, **leak):
-    """The start of each blanked hop, given the messages that arrive before each."""
-    settings = PreprocessingSettings(leak={"ring_down_ms": 20, **leak})
-    stage, x, found = EmgPreprocessor(settings, EMG, profile), noise(0.5), []
+MEASURED = profile_of(leak=(0.3,) * 9, ring_down_ms=60)
+
+
+def foreseen(events, profile=MEASURED, **leak):
+    """The first channel's leak in each hop, given the messages that arrive before each."""
+    blanker, found = Blanker(EMG), []
+    blanker.configure(LeakSettings(**leak), list(profile.channels.values()))
     for ms in range(0, 500, 10):
-        if ms in events:
-            stage.step(events[ms])
-        found += [ms for a in stage.step(block(x[ms : ms + 10], ms)) if a.blanked]
-    return found
+        if event := events.get(ms):
+            (blanker.command if isinstance(event, BandCommand) else blanker.report)(event)
+        found.append((blanker.leaks(START_NS + (ms + 9) * MS) or [0.0])[0])
+    return np.array(found)
+
+
+def peaks_ms(events):
+    return (10 * signal.find_peaks(foreseen(events), height=0.5)[0]).tolist()
 
 
 def test_pulses_are_foreseen_from_the_command_alone_until_it_lapses():
-    assert blanked_ms({0: command(0)}) == [0, 10, 20, 110, 120, 130, 220, 230, 240]
+    assert peaks_ms({0: command(0)}) == [10, 120, 230]
 
 
 def test_a_late_report_corrects_this_pulse_and_the_next():
-    found = blanked_ms({0: command(0), 30: pulse(20), 150: command(150, ())})
-    assert found == [0, 10, 20, 30, 40, 130, 140, 150]
+    assert peaks_ms({0: command(0), 20: pulse(24), 160: command(160, ())}) == [10, 30, 140]
 
 
-def test_a_pulse_that_may_outrun_the_order_of_silence_is_still_blanked():
-    assert blanked_ms({0: command(0), 100: command(100, ())})[3:] == [110, 120, 130]
+def test_it_learns_how_late_the_band_is_and_so_which_pulse_outruns_an_order_of_silence():
+    prompt = {0: command(0), 10: pulse(2), 100: command(100, ())}
+    late = prompt | {10: None, 20: pulse(28), 100: None, 130: command(130, ())}
+    assert peaks_ms(prompt) == [10]
+    assert peaks_ms(late) == [10, 40, 150]
 
 
-def test_blanking_follows_the_measured_leak_and_never_takes_a_whole_period():
+def test_what_is_foreseen_adds_up_to_what_was_measured():
     events = {0: command(0)}
-    assert blanked_ms(events, profile_of(leak=NO_LEAK)) == blanked_ms(events, suppress=False) == []
-    assert blanked_ms({0: command(0, off_ms=0)}) == []
-    long_ring = blanked_ms(events, profile_of(leak=(0.3,) * 9, ring_down_ms=400))
-    assert long_ring[:10] == [0, 10, 20, 30, 40, 50, 60, 70, 80, 110]
+    assert foreseen(events)[:11].mean() == pytest.approx(0.3, abs=0.01)
+    assert foreseen(events)[7] < 0.02
+    assert foreseen(events, profile_of(leak=(0.3,) * 9, ring_down_ms=100))[7] > 0.05
+    assert not foreseen(events, profile_of(leak=NO_LEAK)).any()
+    assert not foreseen(events, profile_of(leak=None)).any()
+    assert not foreseen(events, suppress=False).any()
+    assert not foreseen({0: command(0, off_ms=0)}).any()
 
 
-HUM_RMS = 0.3 / np.sqrt(2)
-MAINS = [("standard", 50), ("standard", 60), ("moreira", 60)]
+def under_the_band(settings, x, profile, share=0.3, duty=FIRST_MOTOR, on_ms=10, off_ms=100):
+    """The activity while the band pulses throughout, and leaks alike into both channels."""
+    stage, train, found = EmgPreprocessor(settings, EMG, profile), PulseTrain(), []
+    stage.step(block(x[:200], -200))
+    leak = Leak(LeakModel(share_mvc=share, far_share=1), 1000, (1.0, 1.0))
+    for ms in range(0, len(x), 10):
+        stage.step(sent := replace(command(ms, duty, off_ms), on_ms=on_ms))
+        train.command(sent, sent.stamp_ns)
+        fired = train.pulses(START_NS + (ms + 9) * MS)
+        for started in fired:
+            leak.add(replace(started, stamp_ns=started.stamp_ns + 3 * MS))
+        found += stage.step(block(x[ms : ms + 10] + leak.samples(START_NS + ms * MS, 10), ms))
+        for started in fired:
+            stage.step(replace(started, stamp_ns=started.stamp_ns + 3 * MS))
+    return found
 
 
-def envelopes_under_blanking(chain, mains_hz, band_from_s, seconds):
-    """Of a channel of EMG and of one of hum alone, a row for each 10 ms."""
-    hum = np.sqrt(2) * HUM_RMS * np.sin(2 * np.pi * mains_hz * np.arange(1000 * seconds) / 1000)
-    x = np.column_stack((noise(seconds)[:, 0], hum))
+@pytest.mark.parametrize(
+    ("chain", "mains_hz"), [("fast", 50), ("standard", 50), ("standard", 60), ("moreira", 60)]
+)
+def test_suppression_neither_lowers_the_envelope_nor_lets_hum_in(chain, mains_hz):
     settings = PreprocessingSettings(chain=chain, mains_hz=mains_hz)
-    stage, found = EmgPreprocessor(settings, EMG, None), []
-    for ms in range(0, len(x), 50):
-        stage.step(command(ms, FIRST_MOTOR if ms >= 1000 * band_from_s else ()))
-        found += stage.step(block(x[ms : ms + 50], ms))
-    return np.array([activity.envelope for activity in found])
-
-
-@pytest.mark.parametrize(("chain", "mains_hz"), MAINS)
-def test_blanking_neither_lowers_the_envelope_nor_lets_hum_in(chain, mains_hz):
-    silent, buzzing = (
-        envelopes_under_blanking(chain, mains_hz, from_s, 10)[450:].mean(axis=0)
-        for from_s in (inf, 4)
+    rig = LEAKY.changed({"preprocessing": settings.model_dump(), "sim.leak.far_share": 1})
+    quiet = noise(5, (0.3, 0.002))
+    profile = LeakLoop(rig, profile_of(rest=0.002)).calibrated(noise(2, (0.002, 0.002)))
+    humming = quiet + np.outer(0.3 * np.sin(2 * np.pi * mains_hz * np.arange(5000) / 1000), (0, 1))
+    silent, buzzing, both = (
+        np.mean([a.envelope for a in under_the_band(settings, x, profile, duty=duty)[200:]], axis=0)
+        for x, duty in ((quiet, ()), (quiet, FIRST_MOTOR), (humming, FIRST_MOTOR))
     )
     assert buzzing[0] == pytest.approx(silent[0], rel=0.06)
-    assert buzzing[1] < 0.003
+    assert both[1] - buzzing[1] < 0.003
 
 
-@pytest.mark.parametrize(("chain", "mains_hz"), MAINS)
-def test_hum_that_is_first_heard_while_the_band_runs_takes_seconds_to_go(chain, mains_hz):
-    hum = envelopes_under_blanking(chain, mains_hz, 0, 14)[:, 1]
-    # These are the manual's figures. The notch needs under a second with the band silent.
-    assert hum[:200].mean() < 0.5 * HUM_RMS
-    assert hum[200:500].mean() < 0.2 * HUM_RMS
-    assert hum[1000:].mean() < 0.003
+@pytest.mark.parametrize("chain", ["fast", "standard"])
+@pytest.mark.parametrize("measured", [True, False])
+def test_the_long_pulses_of_a_warning_do_not_pass_for_the_muscle(chain, measured):
+    settings, rest = PreprocessingSettings(chain=chain), noise(3, (0.005, 0.005))
+    rig = LEAKY.changed({"preprocessing.chain": chain, "sim.leak.far_share": 1})
+    profile = LeakLoop(rig, profile_of()).calibrated(rest[:2000]) if measured else profile_of()
+    found = under_the_band(settings, rest[:800], profile, duty=(1.0,) * 7, on_ms=50, off_ms=150)
+    assert max(a.flexor for a in found) < 0.1
+    assert all(a.pair_ok for a in found)
 
 
 @pytest.mark.parametrize(("suppress", "falls_silent"), [(True, True), (False, False)])
@@ -140,11 +165,9 @@ def test_a_leak_that_the_device_has_smoothed_is_subtracted(suppress, falls_silen
     assert silent_after_s(shown, 100) < 0.5 if falls_silent else silent_after_s(shown, 100) == inf
 
 
-def fitted(data, rig):
-    """The first healthy person's three recordings, their calibration, and a sudden relaxation."""
-    files = [
-        uci_pair(data / f"uci-lower-limb/N_TXT/1N{task}.txt") for task in ("mar", "pie", "sen")
-    ]
+def fitted(data, rig, code="N_TXT/1N"):
+    """A person's three recordings, their calibration, and a sudden relaxation."""
+    files = [uci_pair(data / f"uci-lower-limb/{code}{task}.txt") for task in ("mar", "pie", "sen")]
     profile = derive_profile(np.vstack(files), EMG, rig.preprocessing)
     relaxed, at = relaxing(np.vstack(files), rig, rest_s=5)
     return files, LeakLoop(rig, profile).calibrated(relaxed[-1000:]), relaxed, at
@@ -152,7 +175,7 @@ def fitted(data, rig):
 
 @pytest.fixture(scope="module")
 def person(data):
-    return fitted(data, LEAKY)
+    return fitted(data, LINEAR)
 
 
 def test_the_leak_is_measured_on_real_resting_emg(person):
@@ -171,42 +194,70 @@ def test_a_ring_down_is_followed_under_the_noise_of_its_channel(person):
 
 def test_without_suppression_the_feedback_keeps_itself_running(person):
     _, profile, relaxed, at = person
-    loop = LeakLoop(LEAKY.changed(OFF), profile)
+    loop = LeakLoop(LINEAR.changed(OFF), profile)
     assert silent_after_s(loop.run(relaxed), at) > 2
     one_sided = loop.rig.changed({"sim.leak.other_channels": 0})
     assert silent_after_s(replace(loop, rig=one_sided).run(relaxed), at) == inf
 
 
+@pytest.mark.parametrize("rig", [LEAKY, LINEAR], ids=["fast", "standard"])
 @pytest.mark.parametrize(("command_ms", "report_ms"), [(0, 0), (3, 12), (8, 28)])
-def test_with_it_the_band_is_silent_within_half_a_second(person, command_ms, report_ms):
-    _, profile, relaxed, at = person
-    shown = LeakLoop(LEAKY, profile, command_ms, report_ms).run(relaxed)
+def test_with_it_the_band_is_silent_within_half_a_second(data, rig, command_ms, report_ms):
+    _, profile, relaxed, at = fitted(data, rig)
+    shown = LeakLoop(rig, profile, command_ms, report_ms).run(relaxed)
     assert shown[at - 1] is not None
     assert silent_after_s(shown, at) < 0.5
 
 
-@pytest.mark.parametrize("chain", ["standard", "tilleman"])
-def test_with_it_the_level_mostly_agrees_with_a_clean_run_that_blanks_nothing(data, chain):
-    leaky = LEAKY.changed({"preprocessing.chain": chain})
-    files, profile, _, _ = fitted(data, leaky)
+@cache
+def against_a_clean_run(data, chain, share, how):
+    """The agreement of the level, and the drive's error, over four people."""
+    rig = CLEAN.changed({"preprocessing.chain": chain, "sim.leak.share_mvc": share})
+    clean, runs = rig.changed(OFF | {"sim.leak.share_mvc": 0}), ([], [], [], [])
+    for code in ("N_TXT/1N", "N_TXT/4N", "A_TXT/1A", "A_TXT/2A"):
+        files, profile, _, _ = fitted(data, rig, code)
+        if how == "not measured":
+            profile = with_channels(profile, {name: {"leak": None} for name in EMG.channels})
+        x, tried = np.vstack([f[:6000] for f in files]), rig.changed(OFF if how == "off" else {})
+        both = (*LeakLoop(tried, profile).follow(x), *LeakLoop(clean, profile).follow(x))
+        for run, more in zip(runs, both, strict=True):
+            run += more
+    assert np.mean([level is not None for level in runs[2]]) > 0.4
+    return agreement(runs[0], runs[2]), drive_error(runs[1], runs[3])
 
-    def shown(rig):
-        return [level for x in files for level in LeakLoop(rig, profile).run(x)]
 
-    clean = leaky.changed({"sim.leak.share_mvc": 0})
-    reference, suppressed = shown(clean.changed(OFF)), shown(leaky)
-    assert np.mean([level is not None for level in reference]) > 0.5
-    assert agreement(suppressed, reference) >= 0.75
-    assert agreement(shown(leaky.changed(OFF)), reference) < 0.7
-    # What is amiss is the noise of blanking, not a rest of the leak.
-    assert agreement(suppressed, shown(clean)) >= 0.95
+@pytest.mark.parametrize(("chain", "least"), [("fast", 0.85), ("standard", 0.8)])
+def test_under_a_large_leak_level_and_drive_are_near_those_of_a_clean_run(data, chain, least):
+    (same, error), (same_off, error_off) = (
+        against_a_clean_run(data, chain, 0.3, how) for how in ("measured", "off")
+    )
+    assert same >= least > same_off
+    assert error < 0.15 < error_off
+
+
+def test_a_large_leak_that_was_never_measured_is_learnt(data):
+    (same, error), (same_off, error_off) = (
+        against_a_clean_run(data, "fast", 0.3, how) for how in ("not measured", "off")
+    )
+    assert same > same_off + 0.05
+    assert error < 0.7 * error_off
+
+
+@pytest.mark.parametrize("share", [0, 0.05])
+@pytest.mark.parametrize("how", ["measured", "not measured"])
+def test_under_a_small_leak_or_none_suppression_is_no_worse_than_none(data, share, how):
+    (same, error), (same_off, error_off) = (
+        against_a_clean_run(data, "fast", share, way) for way in (how, "off")
+    )
+    assert same >= same_off
+    assert error <= error_off
 
 
 def test_what_the_notch_took_from_a_strong_burst_does_not_keep_the_band_going(data):
     x = np.vstack(
         [uci_pair(data / f"uci-lower-limb/A_TXT/4A{t}.txt") for t in ("mar", "pie", "sen")]
     )
-    profile = derive_profile(x, EMG, CLEAN.preprocessing)
-    profile = with_channels(profile, {name: {"leak": None} for name in EMG.channels})
-    relaxed, at = relaxing(x, CLEAN, rest_s=2)
-    assert silent_after_s(LeakLoop(LEAKY, profile).run(relaxed), at) < 0.3
+    profile = derive_profile(x, EMG, LINEAR.preprocessing)
+    relaxed, at = relaxing(x, LINEAR, rest_s=2)
+    profile = LeakLoop(LINEAR, profile).calibrated(relaxed[-1000:])
+    assert silent_after_s(LeakLoop(LINEAR, profile).run(relaxed), at) < 0.3

@@ -1,12 +1,16 @@
 """Faults of a channel, breaks in the stream, fatigue and drift."""
 
+from functools import partial
+
 import numpy as np
 import pytest
+from amplitude_support import biopatrec_contractions
 from scipy import signal
 from wearer_support import EMG, block, noise, profile_of, uci_pair
 
 from myostride.hardware import EmgSettings
 from myostride.signal.calibration import derive_profile
+from myostride.signal.envelope import envelope_of
 from myostride.signal.settings import PreprocessingSettings
 from myostride.signal.stage import EmgPreprocessor
 
@@ -17,6 +21,17 @@ TIME_S = np.arange(500) / 1000
 
 def run(samples, emg=EMG, profile=None, settings=DEFAULT):
     return EmgPreprocessor(settings, emg, profile or profile_of()).step(block(samples, 0, emg))
+
+
+@pytest.fixture(params=["standard", "fast"])
+def chain(request):
+    """`run` through each chain, with an MVC that puts `noise` at the level that it is given."""
+    settings = PreprocessingSettings(chain=request.param)
+    gain = envelope_of(noise(5, (1, 1)), EMG, settings)[1000:].mean()
+    profile = profile_of(rest=0.01 * gain, mvc=gain, walk_peak=0.3 * gain)
+    through = partial(run, profile=profile, settings=settings)
+    through.mvc = gain
+    return through
 
 
 @pytest.mark.parametrize(
@@ -33,11 +48,12 @@ def run(samples, emg=EMG, profile=None, settings=DEFAULT):
         ("missing", -np.inf),
     ],
 )
-def test_a_fault_is_found_in_70_ms_without_a_surge_and_the_channel_recovers(quality, fault):
+def test_a_fault_is_found_in_70_ms_without_a_surge_and_the_channel_recovers(chain, quality, fault):
     x = noise(2.5)
-    clean = run(x)
-    x[500:1000, 0] = fault
-    found = run(x)
+    clean = chain(x)
+    is_hum = quality == "lifted" and fault.dtype == float
+    x[500:1000, 0] = fault * chain.mvc if is_hum else fault
+    found = chain(x)
     assert {a.quality for a in found[57:100]} == {(quality, "ok")}
     assert not any(a.pair_ok or a.drive_ok or a.flexor or a.drive for a in found[57:125])
     assert max(a.flexor for a in found) < 0.5
@@ -46,16 +62,29 @@ def test_a_fault_is_found_in_70_ms_without_a_surge_and_the_channel_recovers(qual
     assert [a.envelope[1] for a in found] == [a.envelope[1] for a in clean]
 
 
+@pytest.mark.parametrize("mains_hz", [50, 60])
+@pytest.mark.parametrize("over_s", [0.02, 0.05, 0.1])
+def test_hum_that_grows_as_an_electrode_peels_off_is_found_within_two_hops_of_a_surge(
+    chain, mains_hz, over_s
+):
+    x, angle = noise(1, (0.05, 0.05)), 2 * np.pi * mains_hz * TIME_S
+    hum = np.minimum(TIME_S / over_s, 1) * (np.sin(angle) + 0.15 * np.sin(3 * angle))
+    x[500:, 0] += 8 * chain.mvc * hum
+    found = chain(x)
+    assert {a.quality for a in found[62:]} == {("lifted", "ok")}
+    assert sum(a.flexor > 0.3 for a in found) <= 2
+
+
 def test_weak_hum_that_drowns_a_resting_channel_means_lifted():
     x = noise(1, (0.01, 0.01))
     x[500:, 0] += 1.2 * np.sin(2 * np.pi * 50 * TIME_S)
     assert run(x)[66].quality == ("lifted", "ok")
 
 
-def test_noise_that_creeps_up_beyond_any_muscle_means_lifted():
+def test_noise_that_creeps_up_beyond_any_muscle_means_lifted(chain):
     x = noise(3)
     x[:, 0] *= np.linspace(1, 20, len(x))
-    found = run(x)
+    found = chain(x)
     assert max(a.flexor for a in found) < 3.5
     assert "lifted" in {a.quality[0] for a in found}
 
@@ -63,30 +92,34 @@ def test_noise_that_creeps_up_beyond_any_muscle_means_lifted():
 @pytest.mark.parametrize(
     ("value", "most"), [(np.nan, 0.03), (np.inf, 0.03), (50, 0.03), (3e38, 0.03), (-20, 0.12)]
 )
-def test_one_bad_sample_trips_nothing_and_hardly_shows(value, most):
+def test_one_bad_sample_trips_nothing_and_hardly_shows(chain, value, most):
     x = noise(1.5)
-    clean = run(x)
+    clean = chain(x)
     x[503, 0] = value
-    found = run(x)
+    found = chain(x)
     assert all(a.pair_ok for a in found)
+    # A hop that is passed over counts for more in the fast chain.
+    most *= 1.5 if chain.keywords["settings"].chain == "fast" else 1
     assert max(abs(a.flexor - b.flexor) for a, b in zip(found, clean, strict=True)) < most
 
 
-def test_a_stretch_of_huge_values_does_not_poison_the_filters():
+def test_a_stretch_of_huge_values_does_not_poison_the_filters(chain):
     x = noise(1.5)
     x[500:600, 0] = 3e38
-    found = run(x, EMG.model_copy(update={"full_scale": None}))
+    found = chain(x, EMG.model_copy(update={"full_scale": None}))
     assert np.isfinite([(*a.envelope, *a.rms) for a in found]).all()
     assert max(a.flexor for a in found) < 0.5
     assert all(a.pair_ok for a in found[100:])
 
 
-def test_healthy_real_emg_is_never_distrusted(data):
+@pytest.mark.parametrize("name", ["standard", "fast"])
+def test_healthy_real_emg_is_never_distrusted(data, name):
     files = sorted((data / "uci-lower-limb").glob("*/*.txt"))
     assert len(files) == 30
     for path in files:
         x = uci_pair(path)[:7000]
-        qualities = {a.quality for a in run(x, profile=derive_profile(x, EMG, DEFAULT))}
+        profile = derive_profile(x, EMG, PreprocessingSettings(chain=name))
+        qualities = {a.quality for a in run(x, profile=profile)}
         assert qualities == {("ok", "ok")}, path.name
 
 
@@ -107,16 +140,33 @@ def test_a_level_may_stand_still_at_rest_but_not_in_effort():
 
 
 @pytest.mark.parametrize("tired_hz", [180, 160, 140])
-def test_fatigue_follows_the_spectrum_and_not_the_effort(tired_hz):
+def test_fatigue_follows_the_spectrum_and_not_the_effort(chain, tired_hz):
     def emg(seconds, top_hz, size):
         sos = signal.butter(4, (top_hz / 4, top_hz), "band", fs=1000, output="sos")
         return size * signal.sosfilt(sos, noise(seconds, seed=top_hz), 0)
 
-    tired = np.column_stack((emg(25, tired_hz, 2.4)[:, 0], emg(25, 200, 4)[:, 1]))
-    flexor, extensor = run(np.vstack((emg(10, 200, 2), tired)))[-1].fatigue
+    tired = np.column_stack((emg(25, tired_hz, 6)[:, 0], emg(25, 200, 6)[:, 1]))
+    flexor, extensor = chain(np.vstack((emg(10, 200, 4), tired)))[-1].fatigue
     true_fall = 1 - tired_hz / 200
-    assert flexor == pytest.approx(true_fall, rel=0.25), "the manual says up to a quarter low"
+    assert flexor == pytest.approx(true_fall, rel=0.15, abs=0.02)
     assert extensor < 0.04
+
+
+def test_fatigue_reads_most_of_a_fall_of_real_emg(data):
+    readings = []
+    for person in "1236":
+        fresh = np.concatenate(
+            [
+                c.effort / c.effort.std()
+                for c in biopatrec_contractions(data, 2000)
+                if c.person == person
+            ][:4]
+        )
+        tired = signal.resample_poly(fresh, 10, 7)
+        x = np.repeat(np.concatenate((fresh, tired, tired))[:, None], 2, axis=1)
+        emg = EMG.model_copy(update={"rate_hz": 2000})
+        readings.append(run(x, emg, profile_of(mvc=2, rest=0, walk_peak=1))[-1].fatigue[0])
+    assert readings == pytest.approx([0.3] * 4, abs=0.08)
 
 
 def recalibrated(peak, rest, windows, enabled=True):
