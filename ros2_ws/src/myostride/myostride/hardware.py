@@ -48,7 +48,7 @@ class EmgSettings(DeviceSettings):
     rate_hz: float = Field(2000.0, ge=10, le=50_000)
     """Samples a second on each channel."""
     block_ms: float = Field(10.0, ge=1, le=100)
-    """How often samples are collected and sent."""
+    """How often samples are sent. At 10 ms they go as soon as they complete a hop."""
     unit: str = "V"
     """Unit of the published samples: V, or the source's own where it has no scale."""
     signal: Literal["raw", "level"] = "raw"

@@ -1,4 +1,4 @@
-"""What needs no graph: the cost of a decision, the speed of replay, and the filters' delay."""
+"""What needs no graph: the cost of a decision, and the speed of replay."""
 
 import os
 import time
@@ -10,14 +10,11 @@ import numpy as np
 
 from myostride.config.model_files import load_model
 from myostride.decoding.stage import ModeClassifier
-from myostride.messages.base import NS_PER_MS, NS_PER_S
-from myostride.messages.feedback import BandCommand
-from myostride.messages.signals import MuscleActivity, SampleBlock
+from myostride.messages.signals import SampleBlock
 from myostride.pipeline import stages
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph_bag import GraphBag
 from myostride.pipeline.verify import verify
-from myostride.signal.envelope import envelope_of
 from myostride_ros.bench.load import Load
 
 
@@ -43,47 +40,3 @@ def replay_speedup(bag: Path) -> float:
     opened, started = GraphBag(bag), time.perf_counter()
     verdict = verify(opened, parallel=(os.cpu_count() or 1) > 1)
     return verdict.duration_s / (time.perf_counter() - started)
-
-
-def onset_delays_ms(load: Load) -> dict[str, float]:
-    """From a sudden contraction at half of MVC to half its torque, and to the first vibration.
-
-    In stance the knee's torque is proportional to `drive`. These are the filters' delays and the
-    10 ms grid's, without the graph's latency or the motors' own.
-    """
-    setup = GraphBag(load.bag).setup
-    emg, profile = setup.rig.emg, setup.profile
-    assert emg is not None
-    assert profile is not None
-    rows, onset_ns = round(emg.rate_hz), 2 * NS_PER_S
-    levels = [profile.channels[name] for name in emg.channels]
-    torque, vibration = [], []
-    for seed in range(15):
-        samples = np.random.default_rng(seed).standard_normal((3 * rows, len(levels)))
-        scale = np.tile([level.rest for level in levels], (3 * rows, 1))
-        scale[2 * rows :, 0] = levels[0].mvc / 2
-        scale /= envelope_of(samples, emg, setup.rig.preprocessing)[rows:].mean(axis=0)
-        block = SampleBlock(
-            stamp_ns=0,
-            first_sample=0,
-            rate_hz=emg.rate_hz,
-            channels=emg.channels,
-            units=(emg.unit,) * len(levels),
-            samples=(samples * scale).astype(np.float32),
-        )
-        activity = [
-            a for a in stages.preprocessor(setup).step(block) if isinstance(a, MuscleActivity)
-        ]
-        half = median(a.drive for a in activity[-50:]) / 2
-        torque.append(
-            next(a.stamp_ns for a in activity if a.stamp_ns > onset_ns and a.drive > half)
-        )
-        encoder = stages.feedback_encoder(setup)
-        commands = (c for a in activity for c in encoder.step(a) if isinstance(c, BandCommand))
-        vibration.append(
-            next(c.stamp_ns for c in commands if c.stamp_ns > onset_ns and any(c.duty))
-        )
-    return {
-        "torque": (median(torque) - onset_ns) / NS_PER_MS,
-        "vibration": (median(vibration) - onset_ns) / NS_PER_MS,
-    }

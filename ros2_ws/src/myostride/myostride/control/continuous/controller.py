@@ -11,7 +11,7 @@ from myostride.control.continuous.knee import StanceKnee
 from myostride.control.continuous.progress import StanceProgress
 from myostride.control.continuous.strength import KneeStrength
 from myostride.control.coupling import ANKLE_RANGE_RAD
-from myostride.control.curves import clamp, ramp, slew
+from myostride.control.curves import clamp, ramp
 from myostride.control.impedance import (
     ImpedanceAnkle,
     ImpedanceAnkleSettings,
@@ -48,7 +48,7 @@ _STAIRS = (Mode.STAIRS_UP, Mode.STAIRS_DOWN)
 _RAMP_DOWN_RAD, _PAST_THE_FOOT = radians(-3), 0.3
 _USUAL_DRIVE, _USUAL_DRIVE_FADES = (0.7, 1.4), (0.4, 0.25)
 """What walking itself asks of the muscle, in EMGmax: late in stance, and as the heel strikes."""
-_MOST_EFFORT, _EFFORT_PER_S = 2.0, 10.0
+_MOST_EFFORT, _LOST_EFFORT_PER_S = 2.0, 10.0
 _STOPPED_BENT_RAD = radians(9)
 """People's knee is bent as the heel takes the weight. A stop there must not pass for a squat."""
 _STOCK_ANKLE = SharedAnkleSettings()
@@ -145,10 +145,10 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
         walking.observe(leg, stride)
         low, high = _USUAL_DRIVE
         usual = low + (high - low) * ramp(walking.phase, *_USUAL_DRIVE_FADES)
-        step = _EFFORT_PER_S * leg.dt_s
-        self._effort = slew(
-            self._effort, clamp((drive or 0.0) - usual, 0.0, _MOST_EFFORT), step, step
-        )
+        if drive is None:
+            self._effort = max(self._effort - _LOST_EFFORT_PER_S * leg.dt_s, 0.0)
+        else:
+            self._effort = clamp(drive - usual, 0.0, _MOST_EFFORT)
         if not walking.share:
             return KneeCommand(standing, stride.phase)
         muscle_nm = self._standing.muscle_torque(leg.knee_rad, settings.muscle_share * self._effort)

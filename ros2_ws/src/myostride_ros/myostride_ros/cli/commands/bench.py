@@ -29,7 +29,8 @@ def run(args: argparse.Namespace) -> Result:
         raise InputError("--duration: must be at least 3 s")
     require("sklearn", "train")
     from myostride.analysis.tables import Table
-    from myostride_ros.bench import live, offline
+    from myostride.pipeline.loading import load_setup
+    from myostride_ros.bench import live, offline, onset
     from myostride_ros.bench.load import make_load
 
     layouts: dict[str, Any] = {}
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> Result:
             "floor_ms": {key: first["floor"][key] for key in ("p50", "p99")},
             "decision_us": offline.decision_us(load),
             "replay_speedup": offline.replay_speedup(bag),
-            "onset_delay_ms": offline.onset_delays_ms(load),
+            "onset_delay_ms": onset.onset_delays_ms(load_setup(load.rig)),
             "layouts": layouts,
         }
     rows = [
