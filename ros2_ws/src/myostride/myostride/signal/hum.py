@@ -1,6 +1,7 @@
 """Taking the mains' hum out, hop by hop, whatever the band does meanwhile."""
 
 from collections.abc import Sequence
+from operator import gt
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from myostride.signal.settings import PreprocessingSettings
 
 _LEARNING = 0.03
 """How far, in one hop, the steady hum follows what is heard. A contraction hardly moves it."""
+_FIRST_HOPS = 3
+"""At the start it follows faster, and at half speed after this many hops."""
 
 
 class HumRemover:
@@ -32,29 +35,31 @@ class HumRemover:
         self._matching = 2 / hop * self._waves.conj().T
         self._steady = np.zeros((count, len(sections)), complex)
         """Each harmonic's size and phase at the start of the coming hop."""
-        self._heard = np.zeros((count, 1))
+        self._hops = 0
 
     def remove(
         self, rows: Array, leaks: Sequence[float] | None, envelope: Sequence[float], may_leak: bool
     ) -> list[float]:
         """Take the hum out of `rows` in place, and return its RMS."""
-        if not (may_leak and self._has_shield):
-            hum = rows.copy()
-            self._notches.process_rows(rows)
-            hum -= rows
-            return rms_of(hum)
-        steady = self._steady.dot(self._waves).real
-        is_open = np.less_equal(leaks or 0.0, envelope)[:, None]
-        hum = np.where(is_open, rows, steady)
-        self._heard += is_open
-        gain = np.maximum(1 / (self._heard + 1), _LEARNING)
-        self._steady = (self._steady + gain * (hum - steady).dot(self._matching)) * self._turn
-        clean = hum.copy()
+        fed, is_shielded = rows, None
+        if may_leak and self._has_shield:
+            steady = self._steady.dot(self._waves).real
+            if leaks and any(map(gt, leaks, envelope)):
+                is_shielded = np.greater(leaks, envelope)[:, None]
+                fed = np.where(is_shielded, steady, rows)
+            self._learn(fed - steady)
+        clean = fed.copy()
         self._notches.process_rows(clean)
-        hum -= clean
-        rows[:] = np.where(is_open, clean, rows - hum)
+        hum = fed - clean
+        rows[:] = clean if is_shielded is None else rows - hum
         return rms_of(hum)
+
+    def _learn(self, error: Array) -> None:
+        self._hops += 1
+        gain = max(_FIRST_HOPS / (self._hops + _FIRST_HOPS), _LEARNING)
+        self._steady += gain * error.dot(self._matching)
+        self._steady *= self._turn
 
     def forget(self, channels: list[int]) -> None:
         self._notches.settle(np.zeros(len(self._steady)), channels)
-        self._steady[channels] = self._heard[channels] = 0
+        self._steady[channels] = 0

@@ -1,6 +1,5 @@
 """Deciding, hop by hop, whether a channel can be trusted."""
 
-from itertools import pairwise
 from math import inf
 
 from myostride.hardware import EmgSettings
@@ -33,13 +32,15 @@ _MOST_GROWTH = 1.5
 
 def _mirrors(new: list[float], earlier: list[float], share: float, size: float) -> bool:
     """Whether `new` is `earlier` upside down, a `share` of a sample on, and perhaps grown."""
-    count, middle = len(new), len(new) // 2
-    if (new[0] - new[middle]) * (earlier[0] - earlier[middle]) > _IMPURITY * size * size / 4:
-        return False  # two samples are enough to rule out much EMG
-    image = [a + share * (b - a) for a, b in pairwise(earlier[: count + 1])]
+    limit, image = 2 * _IMPURITY * size, []
+    for i, sample in enumerate(new):
+        image.append(earlier[i] + share * (earlier[i + 1] - earlier[i]))
+        change = image[i] - image[0]
+        if abs(sample - new[0] + change) > limit + (_MOST_GROWTH - 1.0) * abs(change):
+            return False  # a few samples are enough to rule out most EMG
     growth = min(max(size / (max(image) - min(image) or size), 1.0), _MOST_GROWTH)
     rest = [a + growth * b for a, b in zip(new, image, strict=True)]
-    return max(rest) - min(rest) < 2 * _IMPURITY * size
+    return max(rest) - min(rest) < limit
 
 
 class QualityMonitor:
