@@ -68,12 +68,17 @@ def session(tmp_path):
 
 
 @pytest.mark.parametrize("labels", [(), ("--labels", "labels.csv")])
-def test_one_recording_calibrates_by_its_labels_or_its_bursts(calibrate, session, labels):
-    status, result = calibrate(session, *labels, "--side", "left", "--out", "p.json")
+@pytest.mark.parametrize(("chain", "gain"), [("standard", 1.0), ("auto", 2.3)])
+def test_one_recording_calibrates_by_its_labels_or_its_bursts(
+    calibrate, session, labels, chain, gain
+):
+    """The fast chain's whitening makes white noise larger than it does a muscle."""
+    chosen = ("--set", f"preprocessing.chain={chain}")
+    status, result = calibrate(session, *labels, *chosen, "--side", "left", "--out", "p.json")
     flexor, extensor = load_profile(Path("p.json")).channels.values()
     assert (status, result["profile"]["side"]) == (0, "left")
-    assert (flexor.mvc, extensor.mvc) == pytest.approx((5e-4, 2e-4), rel=0.1)
-    assert flexor.rest == pytest.approx(1e-5, rel=0.1 if labels else 0.2)
+    assert (flexor.mvc, extensor.mvc) == pytest.approx((gain * 5e-4, gain * 2e-4), rel=0.1)
+    assert flexor.rest == pytest.approx(gain * 1e-5, rel=0.1 if labels else 0.2)
     assert ("without labels" in result["summary"]) == (not labels)
 
 
