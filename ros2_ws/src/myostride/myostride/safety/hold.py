@@ -94,7 +94,8 @@ class SupportHold:
         self._in_the_air_n = _IN_THE_AIR_BW * wearer.weight_n
         self._stuck_n = 0.0
         """What a load cell in doubt still reads, though the swing has taken the weight off it."""
-        if state.faults and swing and not swing.is_over and swing.began_s_ago > _UNLOADED_S:
+        is_in_doubt = any("load" in fault for fault in state.faults)
+        if is_in_doubt and swing and not swing.is_over and swing.began_s_ago > _UNLOADED_S:
             self._stuck_n = max(state.load_n, 0.0) if isfinite(state.load_n) else 0.0
         self._swing_s = swing.began_s_ago if swing else None
         self._blind_until_s = _BLIND_SWING_S
