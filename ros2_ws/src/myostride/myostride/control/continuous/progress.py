@@ -42,7 +42,7 @@ class StanceProgress:
         self.landed_rad = 0.0
         """The knee's angle as the stance began."""
         self.stopped_short = False
-        """The walk has ended, and the weight has not yet come over the foot."""
+        """The walk has just ended, and the weight has not come over the foot."""
         self._estimator, self._height_m = estimator, wearer.height_m
         self._mass_kg, self._is_walking = wearer.mass_kg, False
         self._stopped_s = self._pace_m_s = 0.0
@@ -70,8 +70,7 @@ class StanceProgress:
 
         is_behind = (leg.thigh_rad + leg.shank_rad) / 2 > _AHEAD_RAD
         is_behind |= leg.ankle_nm > _ON_THE_HEEL_NM_KG * self._mass_kg
-        self.stopped_short = self.share > 0.0 or (self.stopped_short and is_behind)
-        self.stopped_short &= not self._is_walking
+        self.stopped_short = is_behind and self.share > 0.0 and not self._is_walking
 
         step = leg.dt_s / _HANDING_OVER_S
         self.going = slew(self.going, float(self._is_walking), step, 0.0)
