@@ -43,8 +43,8 @@ def test_the_notch_follows_the_rig_in_a_bag():
     assert filter_emg(bag, {"mains_hz": 50}).settings.filters.mains_hz == 50
 
 
-def test_the_envelope_is_the_filtered_signal_rectified_and_smoothed():
-    emg = filter_emg(NOISE + 5, rate_hz=RATE_HZ)
+def test_a_linear_envelope_is_the_filtered_signal_rectified_and_smoothed():
+    emg = filter_emg(NOISE + 5, {"chain": "standard"}, rate_hz=RATE_HZ)
     smooth = signal.sosfilt(
         signal.butter(2, 3, fs=RATE_HZ, output="sos"), abs(emg.filtered), axis=0
     )
