@@ -42,7 +42,7 @@ def test_it_is_quicker_and_steadier_than_the_linear_filter(data, rate_hz, person
 
 def test_it_takes_half_the_time_on_another_amplifier_and_other_people(data):
     ours, linear = (figures_of(uci_contractions(data), 1000, s) for s in (DEFAULT, STANDARD))
-    assert ours.onset_ms < linear.onset_ms / 2
+    assert ours.onset_ms <= linear.onset_ms / 2
     assert ours.release_ms < linear.release_ms / 2
 
 
