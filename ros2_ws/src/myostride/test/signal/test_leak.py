@@ -130,6 +130,17 @@ def test_suppression_neither_lowers_the_envelope_nor_lets_hum_in(chain, mains_hz
     assert both[1] - buzzing[1] < 0.003
 
 
+@pytest.mark.parametrize(
+    ("chain", "mains_hz"), [("fast", 50), ("standard", 50), ("standard", 60), ("moreira", 60)]
+)
+@pytest.mark.parametrize("profile", [None, MEASURED], ids=["no profile", "a leak foreseen"])
+def test_hum_alone_is_gone_in_2_s_though_the_band_runs_throughout(chain, mains_hz, profile):
+    hum = 0.3 * np.sin(2 * np.pi * mains_hz * np.arange(5000) / 1000)
+    settings = PreprocessingSettings(chain=chain, mains_hz=mains_hz)
+    found = under_the_band(settings, np.column_stack((noise(5)[:, 0], hum)), profile, share=0)
+    assert np.mean([activity.envelope[1] for activity in found[200:]]) < 0.003
+
+
 @pytest.mark.parametrize("chain", ["fast", "standard"])
 @pytest.mark.parametrize("measured", [True, False])
 def test_the_long_pulses_of_a_warning_do_not_pass_for_the_muscle(chain, measured):
@@ -222,7 +233,7 @@ def against_a_clean_run(data, chain, share, how):
         both = (*LeakLoop(tried, profile).follow(x), *LeakLoop(clean, profile).follow(x))
         for run, more in zip(runs, both, strict=True):
             run += more
-    assert np.mean([level is not None for level in runs[2]]) > 0.4
+    assert np.mean([level is not None for level in runs[2]]) > 0.5
     return agreement(runs[0], runs[2]), drive_error(runs[1], runs[3])
 
 
