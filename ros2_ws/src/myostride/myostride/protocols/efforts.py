@@ -207,7 +207,8 @@ def _check(
             raise InputError(
                 f"{name}: MVC is near rest ({best:.3g} against {rest[name]:.3g}, where "
                 f"{settings.min_mvc_over_rest:g} times rest is needed); check the electrode's "
-                "contact, and that the wearer relaxed and then contracted"
+                "contact, and that the wearer relaxed and then contracted. A weak muscle stands "
+                "out more with preprocessing.chain: standard"
             )
     if len(muscles) < 2:
         return

@@ -50,7 +50,8 @@ class BayesianAmplitude:
     sum of Gaussians, which needs no scale. The constants were chosen on `biopatrec-leg` and
     `uci-lower-limb`, for EMG that has been whitened up to 450 Hz.
 
-    A cable's spike or a gap between motor units is over within 15 ms, and so is never believed.
+    A cable's spike or a gap between motor units is too short to fill four half hops, even with the
+    filters' ringing. A burst of 8 ms or more can.
     """
 
     def __init__(self, channels: int, hop: int) -> None:

@@ -15,6 +15,7 @@ from myostride.signal.filters import Array, StreamingFilter
 from myostride.signal.hops import hop_samples
 from myostride.signal.leak_model import USUAL_OFF_MS, ChannelLeak, mean_shape, strength_of
 from myostride.signal.settings import LeakSettings
+from myostride.signal.strong_pulse import STRONG, StrongPulse
 
 _MAX_PULSES = 4
 _GONE_DECAYS = 6
@@ -32,6 +33,10 @@ class _Pulse(NamedTuple):
     """Its place in the profile's `leak`, if it shows a level."""
     reported: bool
 
+    @property
+    def is_strong(self) -> bool:
+        return self.level is None and self.strength > STRONG
+
 
 class Blanker:
     """Follows the band's commands and reports, and foretells the leak in each hop.
@@ -46,7 +51,7 @@ class Blanker:
 
     def __init__(self, emg: EmgSettings) -> None:
         self.may_leak = False
-        """Whether any channel of raw EMG picks the band up, or has not been measured."""
+        """Whether this is raw EMG whose leak is to be suppressed."""
         self._raw = emg.signal == "raw"
         self._hop_ms = 1000 * hop_samples(emg.rate_hz) / emg.rate_hz
         self._train = PulseTrain()
@@ -68,8 +73,9 @@ class Blanker:
         self._known = (settings, calibrations)
         suppressed = calibrations if settings.suppress and self._raw else []
         self._channels = [ChannelLeak(settings, levels) for levels in suppressed]
-        self._unmeasured = [i for i, leak in enumerate(self._channels) if not leak.is_measured]
-        self.may_leak = any(leak.usual_peak or not leak.is_measured for leak in self._channels)
+        self._strong: StrongPulse | None = None
+        self._foretold: list[float] | None = None
+        self.may_leak = bool(self._channels)
         self._rings_ms = _GONE_DECAYS * max((leak.decay_ms for leak in self._channels), default=0)
         self._late_ns = round(settings.report_ms * NS_PER_MS)
         self._smear: StreamingFilter | None = None
@@ -106,35 +112,41 @@ class Blanker:
         self._train.correct(pulse)
         added = self._add(pulse, reported=True)
         # A pulse that ends a silence follows a burst of the muscle, which would pass for its leak.
-        if added and self._unmeasured and not ends_a_silence:
+        if added and self.may_leak and not (ends_a_silence or added.is_strong):
             self._to_study.append(added)
 
     def leaks(self, end_ns: int) -> list[float] | None:
-        """The leak's amplitude by channel, in the hop that ends at `end_ns`, if there is any."""
+        """The amplitude that may leak into each channel in the hop that ends at `end_ns`."""
         self._foresee(end_ns)
-        found = None
+        self._foretold = None
         for pulse in self._pulses if self.may_leak else ():
-            until_ms = (end_ns - pulse.start_ns) / NS_PER_MS
+            until_ms = _age_ms(pulse.start_ns, end_ns)
             if not 0 < until_ms < pulse.on_ms + self._rings_ms + self._hop_ms:
                 continue
-            on_ms, from_ms = pulse.on_ms, until_ms - self._hop_ms
-            sizes = [
-                leak.peak(pulse.level, on_ms, pulse.strength)
-                * mean_shape(from_ms, until_ms, on_ms, leak.decay_ms)
-                for leak in self._channels
-            ]
-            found = sizes if found is None else list(map(max, found, sizes))
-        return found if found and any(found) else None
+            if pulse.is_strong:
+                self._follow_strong(pulse, until_ms)
+            else:
+                self._foretold = _greater(self._foretold, self._foretell(pulse, until_ms))
+        strong = self._strong
+        ceilings = strong.ceilings(_age_ms(strong.start_ns, end_ns)) if strong else None
+        if ceilings is None:
+            self._strong = None
+        return _greater(self._foretold, ceilings)
 
-    def hear(self, end_ns: int, rms: list[float]) -> None:
-        """Take a hop's RMS, from which a leak that was never measured is learnt."""
-        if not self._unmeasured:
-            return
+    def hear(self, end_ns: int, rms: list[float], envelope: list[float]) -> list[float] | None:
+        """Learn from that hop's RMS, and give its leak, in the light of the `envelope` before."""
+        if not self.may_leak:
+            return None
         self._heard.append((end_ns, rms))
         if self._to_study:
             pulse = self._to_study[0]
-            if (end_ns - pulse.start_ns) / NS_PER_MS > pulse.on_ms + _CALM_AFTER_MS:
+            if _age_ms(pulse.start_ns, end_ns) > pulse.on_ms + _CALM_AFTER_MS:
                 self._study(self._to_study.popleft())
+        if self._strong is None:
+            return self._foretold
+        seen = [_RECTIFIED_OVER_RMS * value for value in rms]
+        age_ms = _age_ms(self._strong.start_ns, end_ns)
+        return _greater(self._foretold, self._strong.leaks(age_ms, seen, envelope))
 
     def cancelled(self, levels: Array) -> Array:
         """One hop's activity levels without their leak. Raw EMG's envelope passes unchanged."""
@@ -144,9 +156,23 @@ class Blanker:
         self._smear.process_rows(leak)
         return np.maximum(levels - leak[:, 0], 0.0)
 
+    def _foretell(self, pulse: _Pulse, until_ms: float) -> list[float]:
+        from_ms = until_ms - self._hop_ms
+        return [
+            leak.usual_peak and leak.usual_peak * _share(leak, pulse, from_ms, until_ms)
+            for leak in self._channels
+        ]
+
+    def _follow_strong(self, pulse: _Pulse, age_ms: float) -> None:
+        running_ms = pulse.on_ms + self._hop_ms
+        is_new = self._strong is None or self._strong.start_ns != pulse.start_ns
+        if is_new and age_ms <= running_ms:
+            decays_ms = [leak.decay_ms for leak in self._channels]
+            self._strong = StrongPulse(pulse.start_ns, running_ms, decays_ms)
+
     def _study(self, pulse: _Pulse) -> None:
         """Compare the two hops at the pulse's peak with the two before it, and the last two."""
-        ages_ms = [(end_ns - pulse.start_ns) / NS_PER_MS for end_ns, _ in self._heard]
+        ages_ms = [_age_ms(pulse.start_ns, end_ns) for end_ns, _ in self._heard]
         first = sum(age_ms <= 0 for age_ms in ages_ms)
         peak = sum(age_ms <= pulse.on_ms for age_ms in ages_ms)
         if first < 2 or peak + 4 > len(ages_ms):
@@ -155,10 +181,9 @@ class Blanker:
         during = powers[peak : peak + 2].mean(axis=0).tolist()
         around = np.maximum(powers[first - 2 : first].mean(axis=0), powers[-2:].mean(axis=0))
         from_ms, until_ms = ages_ms[peak] - self._hop_ms, ages_ms[peak + 1]
-        for i in self._unmeasured:
-            leak = self._channels[i]
-            size = pulse.strength * mean_shape(from_ms, until_ms, pulse.on_ms, leak.decay_ms)
-            leak.learn(during[i], float(around[i]), size * size)
+        for leak, loud, calm in zip(self._channels, during, around.tolist(), strict=True):
+            if share := _share(leak, pulse, from_ms, until_ms):
+                leak.learn(loud, calm, share * share)
 
     def _foresee(self, until_ns: int) -> None:
         for pulse in self._train.pulses(until_ns):
@@ -180,3 +205,19 @@ class Blanker:
         if self._smear and self._command.pattern == "level" and level in LEVELS:
             hops = (pulse.on_ms + USUAL_OFF_MS) / self._hop_ms
             self._due[:, 0] += hops * self._leaks[:, LEVELS.index(level)]
+
+
+def _age_ms(start_ns: int, now_ns: int) -> float:
+    return (now_ns - start_ns) / NS_PER_MS
+
+
+def _share(leak: ChannelLeak, pulse: _Pulse, from_ms: float, until_ms: float) -> float:
+    """What `pulse` leaks between two ages, in usual peaks."""
+    shape = mean_shape(from_ms, until_ms, pulse.on_ms, leak.decay_ms)
+    return leak.size(pulse.level, pulse.on_ms, pulse.strength) * shape
+
+
+def _greater(first: list[float] | None, second: list[float] | None) -> list[float] | None:
+    """By channel; None for no leak at all."""
+    found = list(map(max, first, second)) if first and second else first or second
+    return found if found and any(found) else None

@@ -21,8 +21,9 @@ _WORTH_LEARNING = 0.5
 """A peak of this many MVC. A smaller leak that is known only roughly is better left alone."""
 _SPIN_UP_MS, _FULL_SPEED_MS = 12.0, 30.0
 """A leak has most of its size after the first, and its pitch rises until the second."""
-_ALARMING = 12.0
-"""The strength of a warning. It is too rare to learn from, and too strong to let through."""
+_STILL_TRUE = (0.25, 1.5)
+"""Pulses of between these shares of the measured leak bear the measurement out. Too high a forecast
+costs less than too low a one, and a chain that takes the RMS measures pulses 2.5 times too high."""
 _PULSES = 5
 _PLAIN = 3.0
 """A pulse shows if it brings this many times the power that came before and after it."""
@@ -52,28 +53,29 @@ class ChannelLeak:
     """The peak and the decay of a channel's leak. Amplitudes are in the envelope's unit.
 
     Until it has been measured the leak is taken as nil, so a channel that has none is never
-    touched. It is then learnt from the pulses themselves, once four in five have shown plainly.
+    touched. Where four pulses in five plainly show another size, as when the band has slipped,
+    the leak is learnt from the pulses themselves.
     """
 
     def __init__(self, settings: LeakSettings, levels: ChannelCalibration | None) -> None:
-        self.is_measured = bool(levels and levels.leak)
-        self.usual_peak = 0.0
+        self.usual_peak = self._measured_peak = 0.0
         """That of one motor in a usual pulse."""
         self.decay_ms = _within(settings.ring_down_ms / _USUAL_DECAYS)
         self._means: list[float] = []
         self._hidden = 0.0
         self._worth = _WORTH_LEARNING * (levels.mvc - levels.rest) if levels else 0.0
-        self._shown = deque([0.0] * _PULSES, maxlen=_PULSES)
         least = max(settings.negligible, _WORTH_SUPPRESSING)
         if levels and levels.leak and max(levels.leak[1:-1]) >= least:
             self._take(settings, levels, levels.leak)
+        self._shown = deque([self.usual_peak] * _PULSES, maxlen=_PULSES)
 
-    def peak(self, level: int | None, on_ms: float, strength: float) -> float:
-        """Of a pulse that shows the profile's entry `level`, or of any other by its `strength`."""
-        if level is None and strength > _ALARMING and not self.is_measured:
-            return max(self.usual_peak, 2 * self._worth) * strength
-        if level is None or not self._means:
-            return self.usual_peak * strength
+    def size(self, level: int | None, on_ms: float, strength: float) -> float:
+        """In usual peaks: of a pulse that shows the profile's entry `level`, or of any other."""
+        if level is None or not self._measured_peak:
+            return strength
+        return self._peak_of(level, on_ms) / self._measured_peak
+
+    def _peak_of(self, level: int, on_ms: float) -> float:
         area = self._means[level] * (on_ms + USUAL_OFF_MS) + self._hidden * self.decay_ms
         return area / _area(inf, on_ms, self.decay_ms)
 
@@ -86,9 +88,18 @@ class ChannelLeak:
             self._shown.append(self.usual_peak)
         else:
             self._shown.append(0.0)
-        _, second_least, middle, *_ = sorted(self._shown)
-        goes_on = self.usual_peak and middle > self._worth / 2
-        self.usual_peak = middle if second_least > self._worth or goes_on else 0.0
+        _, second_least, middle, second_most, _ = sorted(self._shown)
+        low, high = (share * self._measured_peak for share in _STILL_TRUE)
+        is_learning = self.usual_peak != self._measured_peak
+        if (
+            (low <= middle <= high)
+            if is_learning
+            else (low <= second_most and second_least <= high)
+        ):
+            self.usual_peak = self._measured_peak
+        else:
+            goes_on = self.usual_peak and middle > self._worth / 2
+            self.usual_peak = middle if second_least > self._worth or goes_on else 0.0
 
     def _take(
         self, settings: LeakSettings, levels: ChannelCalibration, shares: tuple[float, ...]
@@ -100,10 +111,11 @@ class ChannelLeak:
         self._hidden = _HIDDEN * levels.rest
         highest, least = shares.index(max(shares)), max(settings.negligible, 1e-3) * span
         for _ in range(4):
-            decays = log(max(self.peak(highest, USUAL_ON_MS, 1.0) / least, 2.0))
+            decays = log(max(self._peak_of(highest, USUAL_ON_MS) / least, 2.0))
             self.decay_ms = _within(_TAIL * ring_ms / decays)
         one_motor = range(1, len(shares) - 1)
-        self.usual_peak = max(self.peak(level, USUAL_ON_MS, 1.0) for level in one_motor)
+        self._measured_peak = max(self._peak_of(level, USUAL_ON_MS) for level in one_motor)
+        self.usual_peak = self._measured_peak
 
 
 def _within(decay_ms: float) -> float:

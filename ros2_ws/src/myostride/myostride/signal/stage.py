@@ -180,8 +180,6 @@ class EmgPreprocessor:
         lows, highs, missing = self._repair(rows)
         before, self._raw_rows = self._raw_rows, rows.copy()
         leaks, disturbed = self._blanker.leaks(stamp_ns), []
-        if leaks:
-            disturbed = [i for i, v in enumerate(self._envelope) if leaks[i] > _DISTURBING * v]
         if self._raw:
             if self._starting:
                 self._band.settle(rows[:, 0])
@@ -191,7 +189,8 @@ class EmgPreprocessor:
             if self._whitening.has_sections:
                 self._whitening.process_rows(rows)
                 rms = rms_of(rows)
-            self._blanker.hear(stamp_ns, rms)
+            if leaks := self._blanker.hear(stamp_ns, rms, self._envelope):
+                disturbed = [i for i, v in enumerate(self._envelope) if leaks[i] > _DISTURBING * v]
             signs = monitor.raw_signs(lows, highs, hum, rms, self._envelope, unwhitened)
             if max(unwhitened) > self._least_spike:
                 self._forget_overload(unwhitened)

@@ -29,6 +29,8 @@ LEAKY = CLEAN.changed({"sim.leak.share_mvc": 0.3})
 LINEAR = LEAKY.changed({"preprocessing.chain": "standard"})
 OFF = {"preprocessing.leak.suppress": False}
 FIRST_MOTOR = (1.0, 0, 0, 0, 0, 0, 0)
+WARNING = {"duty": (1.0,) * 7, "on_ms": 50, "off_ms": 150}
+HEEL_CONTACT = {"duty": FIRST_MOTOR, "on_ms": 30, "off_ms": 500}
 
 
 def pulse(ms):
@@ -143,13 +145,48 @@ def test_hum_alone_is_gone_in_2_s_though_the_band_runs_throughout(chain, mains_h
 
 @pytest.mark.parametrize("chain", ["fast", "standard"])
 @pytest.mark.parametrize("measured", [True, False])
-def test_the_long_pulses_of_a_warning_do_not_pass_for_the_muscle(chain, measured):
+@pytest.mark.parametrize("share", [0.005, 0.03, 0.3])
+@pytest.mark.parametrize("pulses", [WARNING, HEEL_CONTACT], ids=["warning", "heel contact"])
+def test_long_pulses_do_not_pass_for_the_muscle(chain, measured, share, pulses):
     settings, rest = PreprocessingSettings(chain=chain), noise(3, (0.005, 0.005))
-    rig = LEAKY.changed({"preprocessing.chain": chain, "sim.leak.far_share": 1})
+    leak = {"sim.leak.share_mvc": share, "sim.leak.far_share": 1}
+    rig = CLEAN.changed({"preprocessing.chain": chain} | leak)
     profile = LeakLoop(rig, profile_of()).calibrated(rest[:2000]) if measured else profile_of()
-    found = under_the_band(settings, rest[:800], profile, duty=(1.0,) * 7, on_ms=50, off_ms=150)
+    found = under_the_band(settings, rest[:800], profile, share, **pulses)
     assert max(a.flexor for a in found) < 0.1
     assert all(a.pair_ok for a in found)
+
+
+def test_a_warning_that_does_not_leak_lets_an_effort_end_at_once_and_begin_after_the_pulse():
+    x = noise(1, (0.5, 0.5))
+    x[:400, 0] /= 100
+    x[400:, 1] /= 100
+    warned, silent = (
+        np.array(
+            [a.activation for a in under_the_band(PreprocessingSettings(), x, MEASURED, 0, **p)]
+        )
+        for p in (WARNING, {"duty": ()})
+    )
+    half = silent[60:, 0].mean() / 2
+    began, ended = (
+        [10 * np.argmax(passed(run[40:, channel], half)) for run in (warned, silent)]
+        for channel, passed in enumerate((np.greater, np.less))
+    )
+    assert began[1] < began[0] <= 150
+    assert ended[0] <= ended[1] + 10
+
+
+@pytest.mark.parametrize(("measured", "now"), [(0.3, 0.0), (0.03, 0.3), (0.1, 0.3), (0.3, 0.6)])
+def test_a_leak_that_has_changed_since_it_was_measured_is_learnt_anew(measured, now):
+    settings, effort = PreprocessingSettings(), noise(5, (0.1, 0.1))
+
+    def activation(share):
+        rig = CLEAN.changed({"sim.leak.share_mvc": share, "sim.leak.far_share": 1})
+        profile = LeakLoop(rig, profile_of()).calibrated(noise(2, (0.005, 0.005)))
+        return np.array([a.flexor for a in under_the_band(settings, effort, profile, now)[150:]])
+
+    stale, fresh = activation(measured), activation(now)
+    assert abs(stale - fresh).mean() <= (0.1 if now else 0.01) * fresh.mean()
 
 
 @pytest.mark.parametrize(("suppress", "falls_silent"), [(True, True), (False, False)])
