@@ -32,7 +32,6 @@ from myostride.messages.signals import MuscleActivity
 from myostride.modes import Mode
 from myostride.safety.states import LIVE_STATES
 
-_MODES = {mode.value: mode for mode in Mode}
 _ESTIMATE_PERIOD_NS = 18 * NS_PER_MS
 """Every fourth reading at 200 Hz, with room for jitter."""
 
@@ -93,9 +92,9 @@ class GaitController:
         elif isinstance(message, MuscleActivity):
             self._activity = replace(message)  # a law must not change what other stages read
         elif isinstance(message, ModeEstimate):
+            self._gate.hear(message)
             if not message.rejected:
                 self._decision = replace(message)
-                self._gate.asked = _MODES.get(message.mode, self._gate.asked)
         elif isinstance(message, SafetyStatus):
             overridden = message.state not in LIVE_STATES
             self._resume |= self._overridden and not overridden

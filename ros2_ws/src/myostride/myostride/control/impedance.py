@@ -41,6 +41,9 @@ _MOST_SPRING_NM_KG = 1.4
 _MOST_RISING_NM_KG = 0.9
 _RISING_RAD_S = -0.3
 _RISING_SHARE_OF_DAMPING = 0.2
+_YIELDING = (Mode.STAIRS_DOWN, Mode.SIT_DOWN)
+_DAMPING_IN_DOUBT = 0.6
+"""By this share a knee that yields does so more slowly, while the decoder cannot tell the mode."""
 
 _FLEXION_S = (0.1, 0.3)
 _FLEXION_UP_STAIRS_S = (0.25, 0.65)
@@ -113,6 +116,9 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
             slowly = stride.in_stance and (gate.mode in CHAIR_MODES or mode in CHAIR_MODES)
             now.blend.switch(MODE_BLEND_S if slowly else STEPPING_MODE_BLEND_S)
         target = JointTarget(*self._cell(leg, stride, _row(gate.mode, stride)))
+        if gate.mode in _YIELDING and stride.phase is Phase.EARLY_STANCE and leg.knee_rad_s > 0.0:
+            damping = target.damping_nm_s_rad * (1.0 + _DAMPING_IN_DOUBT * gate.doubt)
+            target = target._replace(damping_nm_s_rad=damping)
         if stride.phase is Phase.LATE_STANCE:
             support = support_needed(leg, stride)
             if gate.mode is Mode.STAIRS_DOWN:

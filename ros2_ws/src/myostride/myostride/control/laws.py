@@ -41,7 +41,10 @@ class KneeInputs:
     stride: StrideMachine
     """The phase so far, and its times. `stride.advance` finds the phase as our controllers do."""
     gate: ModeGate
-    """`gate.update` lets the classifier's mode take effect as `gate.mode`, where that is safe."""
+    """`gate.update` lets the classifier's mode take effect as `gate.mode`, where that is safe.
+
+    It also keeps `gate.doubt`, which rises from 0 to 1 as the classifier grows unsure.
+    """
     blend: Blend
     """`blend.switch(seconds)` fades out the step in torque that this reading's target makes."""
     stamp_ns: int = 0

@@ -2,13 +2,19 @@
 
 from math import inf, radians
 
+from myostride.control.curves import ramp, slew
 from myostride.control.phases import StrideMachine
 from myostride.control.reading import Reading
 from myostride.messages.control import Phase
+from myostride.messages.decoding import ModeEstimate
 from myostride.modes import Mode
 
 CHAIR_MODES = frozenset((Mode.SIT, Mode.STAND_UP, Mode.SIT_DOWN))
 
+_MODES = {mode.value: mode for mode in Mode}
+_SURE_ENOUGH_TO_SIT = 0.7
+_DOUBT_CONFIDENCE = (0.8, 0.5)
+_DOUBT_GROWS_S, _DOUBT_FADES_S = 0.1, 0.3
 _AFTER_CONTACT_S = 0.2
 _EXTENSION_START_S = 0.05
 _STANDING_S = 1.0
@@ -36,17 +42,30 @@ class ModeGate:
     contact; to stairs up, also as a straight leg is unloaded. Stairs down holds for a stance only
     after a step that reached down. Otherwise the mode changes once the wearer has stood for a
     second. The chair modes follow one another in order, and each needs the posture that goes
-    with it.
+    with it. A decoder that is in doubt lets nobody down to a seat.
     """
 
     def __init__(self, start: Mode) -> None:
         self.mode = self.asked = start
+        self.doubt = 0.0
+        """From 0 while the decoder is sure, or there is none, to 1 while it cannot tell."""
+        self._doubt = 0.0
         self._started = False
         self._reached_down: bool | None = True
         """How the newest step landed; None while the foot is in the air."""
         self._thigh_top_rad = -inf
 
+    def hear(self, decision: ModeEstimate) -> None:
+        """A classifier that accepts a decision and states no confidence is taken at its word."""
+        mode = None if decision.rejected else _MODES.get(decision.mode)
+        confidence = decision.confidence if decision.confidence > 0.0 else 1.0
+        self._doubt = 1.0 if decision.rejected else ramp(confidence, *_DOUBT_CONFIDENCE)
+        if mode and (confidence >= _SURE_ENOUGH_TO_SIT or mode not in (Mode.SIT, Mode.SIT_DOWN)):
+            self.asked = mode
+
     def update(self, leg: Reading, stride: StrideMachine) -> None:
+        down, up = leg.dt_s / _DOUBT_FADES_S, leg.dt_s / _DOUBT_GROWS_S
+        self.doubt = slew(self.doubt, self._doubt, down, up)
         if not self._started:
             self._started = True
             if leg.knee_rad > _SEATED_RAD and leg.borne_bw < _SEATED_BW:

@@ -146,3 +146,24 @@ def test_a_knee_that_a_dragged_foot_bends_gets_its_support_back(controller):
     bench.to_late_stance(speed_deg_s=15)
     assert bench.hold(0.2, load=0.12, knee=10, thigh=-3).phase == "late_stance"
     assert bench.hold(0.01, load=0.12, knee=20, thigh=2).phase == "early_stance"
+
+
+@pytest.mark.parametrize(
+    ("confidence", "mode"), [(0.9, "sit_down"), (0.6, "stand"), (0.0, "sit_down")]
+)
+def test_a_decoder_that_states_its_doubt_lets_nobody_down_to_a_seat(confidence, mode):
+    bench = Bench(IMPEDANCE)
+    bench.hold(1.5)
+    bench.ask("sit_down", confidence=confidence)
+    assert bench.hold(0.5).mode == mode
+
+
+@pytest.mark.parametrize("doubtful", [{"confidence": 0.3}, {"rejected": True}])
+def test_a_knee_that_yields_does_so_more_slowly_while_the_decoder_is_in_doubt(doubtful):
+    bench = Bench(IMPEDANCE)
+    bench.hold(1.5)
+    dampings = []
+    for decision in ({}, doubtful, {}):
+        bench.ask("sit_down", **decision)
+        dampings.append(bench.hold(0.6, knee=20, thigh=15, knee_rad_s=0.3).knee.damping_nm_s_rad)
+    assert dampings == pytest.approx([16, 1.6 * 16, 16])
