@@ -37,6 +37,7 @@ Move = Literal[
     "half_squat",
     "sit",
 ]
+_Turn = Annotated[float, Field(ge=-30, le=30)]
 
 
 class SimEmgSettings(Settings):
@@ -108,6 +109,10 @@ class SimHardware(Settings):
     """What the thigh's IMU reads when the thigh is vertical."""
     shank_tilt_deg: float = Field(-1.0, ge=-30, le=30)
     """What the shank's IMU reads when the shank is vertical."""
+    imu_turn_deg: tuple[_Turn, _Turn, _Turn] = (0.0, 0.0, 0.0)
+    """How each IMU's own axes are turned about x, y and z. The two tilts above are set apart."""
+    gyro_error: float = Field(0.0, ge=-0.3, le=0.3)
+    """By what share those axes' gyros read too much."""
     mass_error: float = Field(0.03, ge=-0.3, le=0.3)
     """By what share the wearer is heavier than `wearer.mass_kg` says."""
     start_c: float = Field(25.0, ge=21, le=100)

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from math import cos, exp, nan, radians, sin
 
 import numpy as np
+from numpy.typing import NDArray
 
-from myostride.config.sim_settings import SimSettings
+from myostride.config.sim_settings import SimHardware, SimSettings
 from myostride.devices.leg.actuators import JointReading
 from myostride.devices.leg.encoders import EncoderCheck, EncoderOptions
 from myostride.hardware import GRAVITY_M_S2, Joint
@@ -35,6 +36,7 @@ class SimulatedSensors:
         """How much more than its joint's angle each joint's own encoder reads."""
         self._random = np.random.default_rng([settings.seed, 1])
         self._noise: list[list[float]] = []
+        self._mounting = _mounting(settings.hardware)
         stock = EncoderOptions(port="simulated", zero_deg=0.0)
         fitted = motors if settings.hardware.joint_encoders else ()
         self._encoders = {joint: EncoderCheck(stock, joint) for joint in fitted}
@@ -50,6 +52,8 @@ class SimulatedSensors:
         load = body.ground_z * cos(shank) - body.ground_x * sin(shank) - FOOT_KG * imu[8]
         drifted_min = _DRIFT_SETTLES_MIN * (1 - exp(-time_s / 60 / _DRIFT_SETTLES_MIN))
         load += hardware.load_offset_n + hardware.load_drift_n_min * drifted_min
+        if self._mounting is not None:
+            imu = (np.reshape(imu, (-1, 6)) @ self._mounting.T).ravel().tolist()
         state = LegState(
             stamp_ns=0,
             load_n=load + noise[6],
@@ -95,3 +99,17 @@ class SimulatedSensors:
         sampled_ns = int(time_s * _ENCODER_HZ) * NS_PER_S // _ENCODER_HZ
         check.step(JointReading(angle, speed, torque, nan, True), sampled_ns, read_rad, sampled_ns)
         return bool(check.mismatch_deg)
+
+
+def _mounting(hardware: SimHardware) -> NDArray[np.float64] | None:
+    """From an IMU's true six values to those that it reads; None if they are the same."""
+    if not (any(hardware.imu_turn_deg) or hardware.gyro_error):
+        return None
+    turn = np.eye(3)
+    for axis, angle in enumerate(map(radians, hardware.imu_turn_deg)):
+        first, second = (axis + 1) % 3, (axis + 2) % 3
+        about = np.eye(3)
+        about[first, first] = about[second, second] = cos(angle)
+        about[first, second], about[second, first] = sin(angle), -sin(angle)
+        turn = about @ turn
+    return np.asarray(np.kron(np.diag((1.0, 1.0 + hardware.gyro_error)), turn), np.float64)
