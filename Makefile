@@ -9,10 +9,20 @@ OFFLINE_TESTS := $(filter-out %/devices/,$(sort $(dir $(wildcard ros2_ws/src/myo
 # Set by a Python that has the ROS wheels; another environment's Python must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-offline test-live lint install clean
+.PHONY: demo demo-decoder test test-offline test-live lint install clean
 
 demo: install
 	$(BIN)/myostride demo
+
+# Four rounds with the modes called out, and a ramp on a leg that has not been told of it.
+demo-decoder: install
+	set -e; rounds=$$(mktemp -d); trap 'rm -rf "$$rounds"' EXIT; \
+	for round in 1:1.0 2:1.2 3:1.05 4:1.15; do \
+		$(BIN)/myostride simulate terrain --announce-modes --set sim.seed=$${round%:*} \
+			--set sim.speed_m_s=$${round#*:} --record "$$rounds/round_$${round%:*}" > /dev/null; \
+	done; \
+	$(BIN)/myostride simulate ramp --record "$$rounds/untold_ramp" > /dev/null; \
+	$(BIN)/myostride train "$$rounds" --out hardware_configs/demo_decoder.json --force
 
 test: install
 	$(MAKE) --no-print-directory --jobs=2 --keep-going test-offline test-live

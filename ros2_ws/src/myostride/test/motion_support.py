@@ -37,9 +37,9 @@ class Bench:
         self.states, self.knee_nm, self.ankle_nm = [], [], []
         self.command = None
 
-    def ask(self, mode, rejected=False):
+    def ask(self, mode, rejected=False, confidence=1.0):
         self.gait.step(
-            ModeEstimate(stamp_ns=self.now_ns, mode=mode, confidence=1, rejected=rejected)
+            ModeEstimate(stamp_ns=self.now_ns, mode=mode, confidence=confidence, rejected=rejected)
         )
 
     def hold(self, seconds, load=0.5, knee=2.0, thigh=0.0, turning=0.0, emg=None, **fields):

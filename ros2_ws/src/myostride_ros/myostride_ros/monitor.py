@@ -13,9 +13,11 @@ from typing import Any, Self
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from myostride.messages.base import NS_PER_S
 from myostride.messages.safety import Event, SafetyStatus
 from myostride.modes import Mode
 from myostride.pipeline import topics as t
+from myostride.training.course import CourseRecord
 from myostride_ros import middleware, wire
 from myostride_ros.admission import gate_for, read_report
 from myostride_ros.ledger import Ledger
@@ -87,6 +89,7 @@ class Monitor(Node):
         self._terminal = terminal
         self._figures: dict[str, dict[str, str]] = {}
         self._state = ("", "")
+        self._course, self._label = CourseRecord(), ("", 0)
         self._decode_status = wire.codec(SafetyStatus).decode
         self._codec = wire.codec(Event)
         kind, ledger = wire.ros_type(Event), Ledger(plan.ledger)
@@ -114,6 +117,11 @@ class Monitor(Node):
         event = self._codec.decode(data)
         if event.kind in _NEWS and event.text != "silenced":
             self._terminal.say(f"{event.node}: {event.kind}: {event.text}")
+        if event.kind == "label" and event.text != self._label[0]:
+            (ended, began_ns), self._label = self._label, (event.text, event.stamp_ns)
+            self._course.add(ended, (event.stamp_ns - began_ns) / NS_PER_S)
+            if ended in self._course.modes:
+                self._terminal.say(f"in this run, {self._course.modes[ended]}")
 
     def _on_diagnostics(self, data: bytes) -> None:
         for status in read_report(data).status:
@@ -142,6 +150,8 @@ class Monitor(Node):
         if "phase" in gait:
             parts.append(f"{gait['phase']:15} knee {round(float(gait['knee_deg'])):3d}°")
             parts.append(f"steps {gait['heel_strikes']}")
+        if "mode" in (decoded := self._figures.get("mode_classifier", {})):
+            parts.append(f"{decoded['mode']:11} {float(decoded['confidence']):4.0%}")
         if "flexor" in emg:
             parts.append(f"EMG {float(emg['flexor']):4.0%} {float(emg['extensor']):4.0%}")
         if "pattern" in band:

@@ -24,24 +24,30 @@ from myostride.analysis.report.drawing import (
     draw_band,
     draw_lanes,
     draw_lines,
+    draw_shared_lanes,
     draw_stacked,
     has_values,
 )
 from myostride.analysis.report.history import RunHistory
 from myostride.analysis.series import Span
 from myostride.errors import InputError
+from myostride.modes import Mode
 from myostride.pipeline.graph_bag import GraphBag
 from myostride.storage import write_atomically
 
 _STATE_COLOURS = {
     "phase": BLUE,
     "mode": SKY,
-    "decoded": PURPLE,
     "safety": GREY,
     "fallback": AMBER,
     "band": PURPLE,
 }
 _SAFETY_COLOURS = {"armed": GREEN, "degraded": AMBER, "stopped": RED}
+_MODE_COLOURS = {
+    "true": ("true (simulated)", GREEN),
+    "decoded": ("decoded", PURPLE),
+    "mode": ("the leg's", SKY),
+}
 _MOST_LANES = 30
 
 
@@ -71,6 +77,8 @@ class Overview:
         ):
             if has_values(trace):
                 self._panels.append(_Panel(title, 0.9, partial(draw_lines, trace=trace)))
+        if modes := self._modes():
+            self._panels.append(_Panel("Mode", 0.3 + 0.2 * len(modes), self._draw_modes))
         if lanes := self._lanes():
             draw = partial(draw_lanes, lanes=lanes, whole_s=history.end_s - history.start_s)
             self._panels.append(_Panel("Controller and safety", 0.2 + 0.16 * len(lanes), draw))
@@ -95,14 +103,33 @@ class Overview:
         lanes = {}
         for group, colour in _STATE_COLOURS.items():
             states = self._history.states[group].spans()
-            if group == "mode" and len(states) == 1 and not self._history.states["decoded"].spans():
-                continue  # nothing chose it: it is the controller's default
+            if group == "mode" and (len(states) == 1 or self._modes()):
+                continue  # it is the controller's default, or is drawn beside the decoder's
             for state, spans in list(states.items())[:_MOST_LANES]:
                 if spans[-1][1] == 0:  # over before the first reading was answered
                     continue
                 own = _SAFETY_COLOURS.get(state, colour) if group == "safety" else colour
                 lanes[f"{group}: {state.replace('_', ' ')}"] = own, spans
         return lanes
+
+    def _modes(self) -> list[str]:
+        """Those of a run with a decoder, in their usual order."""
+        states = self._history.states
+        if not states["decoded"].spans():
+            return []
+        seen = dict.fromkeys(mode for group in _MODE_COLOURS for mode in states[group].spans())
+        return [*(m for m in Mode if m in seen), *(m for m in seen if m not in set(Mode))][
+            :_MOST_LANES
+        ]
+
+    def _draw_modes(self, axes: Axes) -> None:
+        history = self._history
+        sources = {
+            name: (colour, spans)
+            for group, (name, colour) in _MODE_COLOURS.items()
+            if (spans := history.states[group].spans())
+        }
+        draw_shared_lanes(axes, self._modes(), sources, history.end_s - history.start_s)
 
     def _draw_band(self, axes: Axes) -> None:
         times, low, high = self._history.band.extremes()

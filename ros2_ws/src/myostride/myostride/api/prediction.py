@@ -56,6 +56,7 @@ def predict(
     *,
     min_confidence: float | None = None,
     mapping: AnyMapping | None = None,
+    learn: bool = False,
 ) -> Prediction:
     """Run a decoder over a recording, causally.
 
@@ -64,13 +65,14 @@ def predict(
         recording: A recording, or its path.
         min_confidence: Hold the mode when confidence is under this; by default the model's own.
         mapping: What the file does not say, as for `read_recording`.
+        learn: Learn along the way, as `decoder.learn` does. The model itself is not changed.
     """
     settings = validate(
         DecoderSettings, as_changes({"min_confidence": min_confidence}), "the options"
     )
     data = as_model(model)
     signals = read_recording(as_source(recording, "recording"), as_mapping(mapping), is_measured)
-    timed = list(causal.predict(data, signals, settings.min_confidence))
+    timed = list(causal.predict(data, signals, settings.min_confidence, bool(learn)))
     decisions = [made for _, made in timed]
     counts = Counter(made.mode for made in decisions)
     notes = list(signals.notes)

@@ -15,7 +15,13 @@ from myostride.training.settings import ClassifierName, Method
 
 def add_training_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the files and the options that `training_arguments` reads."""
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="labelled recordings")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="labelled recordings, or folders of them",
+    )
     parser.add_argument(
         "--channels",
         default="",

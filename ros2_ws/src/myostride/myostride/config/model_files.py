@@ -8,12 +8,12 @@ from myostride.errors import InputError
 from myostride.settings import validate
 from myostride.storage import write_atomically
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSIONS = (1, 2)
 
 
 def model_to_bytes(model: Model) -> bytes:
-    """The content of `model`'s file."""
-    return model.model_dump_json().encode()
+    """The content of `model`'s file, in the format version that it has."""
+    return model.model_dump_json(exclude_unset=model.format_version == 1).encode()
 
 
 def model_from_bytes(data: bytes, source: str) -> Model:
@@ -24,10 +24,10 @@ def model_from_bytes(data: bytes, source: str) -> Model:
         content = None
     if not isinstance(content, dict) or not {"format_version", "modes"} <= content.keys():
         raise InputError(f"{source}: not a model, or cut short; `myostride train` writes one")
-    if content["format_version"] != _FORMAT_VERSION:
+    if content["format_version"] not in _FORMAT_VERSIONS:
         raise InputError(
             f"{source}: the model has format version {content['format_version']!r}, and this "
-            f"myostride reads version {_FORMAT_VERSION}; train it again, or update myostride"
+            f"myostride reads up to {_FORMAT_VERSIONS[-1]}; train it again, or update myostride"
         )
     return validate(Model, content, source)
 

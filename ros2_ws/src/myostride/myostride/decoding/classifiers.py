@@ -53,9 +53,12 @@ class Network(Trained):
         self.output.check(units, classes)
         self.direct.check(inputs, classes)
 
+    def units(self, inputs: Floats) -> Floats:
+        """What the hidden units give."""
+        return np.maximum(self.hidden.scores(inputs), 0.0)
+
     def scores(self, inputs: Floats) -> Floats:
-        hidden = np.maximum(self.hidden.scores(inputs), 0.0)
-        return self.output.scores(hidden) + self.direct.scores(inputs)
+        return self.output.scores(self.units(inputs)) + self.direct.scores(inputs)
 
 
 class Gaussian(Trained):
@@ -162,6 +165,11 @@ class Head(Trained):
     def scores(self, inputs: Floats) -> Floats:
         """A score for each of `classes`, in each row."""
         return self.classifier.scores(prepared(inputs, self.mean, self.sd, self.components))
+
+    def hidden(self, inputs: Floats) -> Floats:
+        """What the hidden units give, if the classifier is a network."""
+        assert isinstance(self.classifier, Network)
+        return self.classifier.units(prepared(inputs, self.mean, self.sd, self.components))
 
 
 def prepared(inputs: Floats, mean: Floats, sd: Floats, components: Floats | None = None) -> Floats:

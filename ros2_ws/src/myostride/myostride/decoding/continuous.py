@@ -6,11 +6,13 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from myostride.decoding.arrays import Floats, Indices, StoredArray, Trained, check_shape
-from myostride.decoding.classifiers import Head, probabilities
+from myostride.decoding.arrays import Floats, StoredArray, Trained, check_shape
+from myostride.decoding.classifiers import Head, Network
 from myostride.decoding.features import Column
 from myostride.decoding.gait_events import GaitRule
 from myostride.decoding.history import History
+from myostride.decoding.learning import Anchors, Learner
+from myostride.decoding.mode_filter import ModeFilter
 from myostride.decoding.settings import HistorySettings
 
 Proposal = tuple[str, float]
@@ -25,7 +27,7 @@ def proposal(mode: str, confidence: float) -> Proposal:
 class Calibration(Trained):
     """How often a proposal was right on held-out trials, by its margin.
 
-    The margin is the log-odds of the likeliest mode against the runner-up.
+    The margin is the log-odds of the proposed mode against the likeliest other.
     """
 
     margins: StoredArray
@@ -49,6 +51,21 @@ class Continuous(Trained):
     transitions: StoredArray | None = None
     """The chance of going from each mode (row) to each (column) in one step."""
     calibration: Calibration
+    caution: StoredArray | None = None
+    """By what log-odds a mode (column) must lead another (row) in order to be proposed."""
+    anchors: Anchors | None = None
+    """Without them the model cannot learn while it is worn."""
+
+    @model_validator(mode="after")
+    def _parts_fit_the_head(self) -> Self:
+        modes, network = len(self.head.classes), self.head.classifier
+        if self.caution is not None:
+            check_shape("caution", self.caution, modes, modes)
+        if anchors := self.anchors:
+            units = len(network.hidden.bias) if isinstance(network, Network) else 0
+            check_shape("anchors: hidden", anchors.hidden, len(anchors.hidden), units)
+            check_shape("anchors: scores", anchors.scores, len(anchors.hidden), modes)
+        return self
 
     @model_validator(mode="after")
     def _every_mode_reachable(self) -> Self:
@@ -60,28 +77,6 @@ class Continuous(Trained):
         return self
 
 
-class ModeFilter:
-    """The forward pass of a hidden Markov model; without `transitions`, it has no memory."""
-
-    def __init__(self, transitions: Floats | None) -> None:
-        self._transitions = transitions
-        self._belief = None if transitions is None else np.ones(len(transitions))
-
-    def __call__(self, scores: Floats) -> tuple[Indices, Floats]:
-        """For each row of `scores`: the likeliest class, and its margin."""
-        if self._transitions is not None and self._belief is not None:
-            beliefs, belief = probabilities(scores), self._belief
-            for row in beliefs:
-                row *= belief @ self._transitions
-                row /= row.sum()
-                belief = row
-            self._belief = belief
-            scores = np.log(beliefs + 1e-300)
-        ranked = scores.copy()
-        ranked.sort()
-        return scores.argmax(axis=1), ranked[:, -1] - ranked[:, -2]
-
-
 class ContinuousDecoder:
     """Proposes a mode for each frame. What it proposes does not depend on what is accepted."""
 
@@ -90,12 +85,16 @@ class ContinuousDecoder:
     ) -> None:
         self._parts = parts
         self._history = parts.history and History(parts.history, columns, step_ms, gait)
-        self._filter = ModeFilter(parts.transitions)
+        self._filter = ModeFilter(parts.transitions, parts.caution)
+        self.learner: Learner | None = None
 
     def __call__(self, frames: Floats, gait_values: Floats) -> list[Proposal]:
         head, calibration = self._parts.head, self._parts.calibration
         inputs = self._history(frames, gait_values) if self._history else frames
-        best, margins = self._filter(head.scores(inputs))
+        scores = head.scores(inputs)
+        best, margins = self._filter(scores)
+        if self.learner:
+            best, margins = self.learner(head.hidden(inputs), scores, best, margins)
         confidence = np.interp(margins, calibration.margins, calibration.confidence)
         pairs = zip(best.tolist(), confidence.tolist(), strict=True)
         return [proposal(head.classes[index], value) for index, value in pairs]

@@ -13,10 +13,15 @@ import numpy as np
 
 from myostride.channels import ChannelInfo
 from myostride.decoding.arrays import Flags, Floats, Indices
+from myostride.decoding.imus import ImuChannels, imus_of
 from myostride.decoding.settings import EmgFeature, OtherFeature, WindowSettings
 
 AMPLITUDES = frozenset({"mav", "waveform_length", "sd"})
 """Features that grow in proportion to the signal, and are never negative."""
+SUMS = frozenset(
+    {"waveform_length", "zero_crossings", "slope_changes", "mav_crossings", "willison"}
+)
+"""Features that grow in proportion to the window's length."""
 JOINT = frozenset({"covariance", "slope_covariance"})
 """Features of all channels of a group together."""
 _MOST_JOINT_CHANNELS = 16
@@ -32,7 +37,7 @@ class Column(NamedTuple):
     channels: tuple[str, ...]
     """The channels that it is computed from."""
     entry: int = 0
-    """Its place among the numbers of a joint feature."""
+    """Its place among the numbers of a joint feature, or among the signals of an IMU."""
 
 
 def is_raw(channel: ChannelInfo) -> bool:
@@ -58,18 +63,24 @@ def features_of(group: Sequence[ChannelInfo], settings: WindowSettings) -> tuple
     return tuple(name for name in settings.emg_features if joint or name not in JOINT) or ("mav",)
 
 
-def group_columns(group: Sequence[ChannelInfo], features: Sequence[str]) -> list[Column]:
+def measured_imus(group: Sequence[ChannelInfo], settings: WindowSettings) -> list[ImuChannels]:
+    """Those in one of `groups_of` whose own signals are measured too."""
+    return imus_of(group) if settings.imu_signals else []
+
+
+def group_columns(
+    group: Sequence[ChannelInfo], features: Sequence[str], imus: Sequence[ImuChannels] = ()
+) -> list[Column]:
     """What `measure` gives for `group`, in order."""
     names = tuple(channel.name for channel in group)
     entries = range(len(names) * (len(names) + 1) // 2)
+    joint = [(names, entry) for entry in entries]
+    single: list[tuple[tuple[str, ...], int]] = [((name,), 0) for name in names]
+    single += [(imu.names, entry) for imu in imus for entry in range(imu.signals)]
     return [
-        column
+        Column(feature, *source)
         for feature in features
-        for column in (
-            (Column(feature, names, entry) for entry in entries)
-            if feature in JOINT
-            else (Column(feature, (name,)) for name in names)
-        )
+        for source in (joint if feature in JOINT else single)
     ]
 
 
@@ -77,7 +88,8 @@ def frame_columns(channels: Sequence[ChannelInfo], settings: WindowSettings) -> 
     """The columns of a frame: all that is measured for one decision."""
     return list(
         itertools.chain.from_iterable(
-            group_columns(group, features_of(group, settings)) for group in groups_of(channels)
+            group_columns(group, features_of(group, settings), measured_imus(group, settings))
+            for group in groups_of(channels)
         )
     )
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from myostride.channels import ChannelInfo
 from myostride.decoding.arrays import Floats
-from myostride.decoding.features import JOINT, features_of, frame_columns, groups_of
+from myostride.decoding.features import JOINT, features_of, frame_columns, groups_of, measured_imus
 from myostride.decoding.settings import WindowSettings
 from myostride.decoding.windows import WindowMeter, same_rate
 from myostride.messages.base import NS_PER_MS, NS_PER_S
@@ -53,7 +53,8 @@ class _Meters:
             if len(present) < len(group):
                 features = tuple(name for name in features if name not in JOINT)
             if present and features:
-                meter = WindowMeter(present, features, settings)
+                imus = [i for i in measured_imus(group, settings) if set(i.names) <= set(names)]
+                meter = WindowMeter(present, features, settings, imus)
                 taken = _selector([names.index(channel.name) for channel in present])
                 self._parts.append((meter, taken, _selector([place[c] for c in meter.columns])))
 

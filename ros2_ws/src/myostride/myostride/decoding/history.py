@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from myostride.decoding.arrays import Floats
+from myostride.decoding.arrays import Floats, Indices
 from myostride.decoding.features import Column
 from myostride.decoding.gait_events import GaitRule, PhaseTracker
 from myostride.decoding.settings import HistorySettings
@@ -14,6 +14,23 @@ from myostride.signal.filters import StreamingFilter
 _LEVELS = frozenset({"mean", "mav"})
 _SUMMARIES = _LEVELS | {"sd", "waveform_length"}
 _PHASE_SCALES_S = np.array([0.5, 2.0])
+
+
+class _Delays:
+    """Some columns, as they were each of `lags` frames ago."""
+
+    def __init__(self, columns: Indices, lags: list[int]) -> None:
+        self.width = len(columns) * len(lags)
+        self._columns, self._lags = columns, lags
+        self._earlier: Floats | None = None
+
+    def __call__(self, frames: Floats) -> list[Floats]:
+        values = frames[:, self._columns]
+        if self._earlier is None:
+            self._earlier = np.repeat(values[:1], max(self._lags), axis=0)
+        joined = np.concatenate((self._earlier, values))
+        self._earlier = joined[len(frames) :]
+        return [joined[-lag - len(frames) : -lag] for lag in self._lags]
 
 
 class History:
@@ -27,36 +44,39 @@ class History:
         gait: GaitRule | None,
     ) -> None:
         self._step_s = step_ms / 1000
-        self._levels = np.flatnonzero([column.feature in _LEVELS for column in columns])
+        levels = np.flatnonzero([column.feature in _LEVELS for column in columns])
         self._summaries = np.flatnonzero([column.feature in _SUMMARIES for column in columns])
         size = len(self._summaries)
         decays = (math.exp(-self._step_s / scale_s) for scale_s in settings.averages_s)
         self._averages = [
             StreamingFilter(np.array([[1 - d, 0, 0, 1, -d, 0]]), size) for d in decays
         ]
-        self._lags = [max(1, round(lag_s / self._step_s)) for lag_s in settings.lags_s]
-        self._earlier: Floats | None = None
+        samples = np.flatnonzero([column.feature == "last" for column in columns])
+        self._delays = [
+            _Delays(taken, [max(1, round(lag_s / self._step_s)) for lag_s in lags_s])
+            for taken, lags_s in ((levels, settings.lags_s), (samples, settings.recent_s))
+            if lags_s
+        ]
+        self._started = False
         self._phases = PhaseTracker(gait, step_ms) if gait and settings.stride else None
         self._at_events = np.zeros((2, size))
         self._age = math.inf
-        self.width = len(columns) + size * len(self._averages) + len(self._levels) * len(self._lags)
+        self.width = len(columns) + size * len(self._averages) + sum(d.width for d in self._delays)
         if self._phases:
             self.width += 2 * size + 1 + len(_PHASE_SCALES_S)
 
     def __call__(self, frames: Floats, gait_values: Floats) -> Floats:
         """`width` numbers for each of `frames`, of which there is at least one."""
-        levels, summaries = frames[:, self._levels], frames[:, self._summaries]
-        if self._earlier is None:
-            self._earlier = np.repeat(levels[:1], max(self._lags, default=0), axis=0)
+        summaries = frames[:, self._summaries]
+        if not self._started:
+            self._started = True
             self._at_events[:] = summaries[0]
             for average in self._averages:
                 average.settle(summaries[0])
-        joined = np.concatenate((self._earlier, levels))
-        self._earlier = joined[len(frames) :]
         parts = [
             frames,
             *(average.process(summaries) for average in self._averages),
-            *(joined[-lag - len(frames) : -lag] for lag in self._lags),
+            *(part for delays in self._delays for part in delays(frames)),
         ]
         if self._phases:
             parts += self._stride(self._phases, summaries, gait_values)

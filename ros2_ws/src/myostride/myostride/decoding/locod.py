@@ -60,7 +60,7 @@ class EventDecoder:
         self._phases = PhaseTracker(gait, step_ms)
         self._window_steps = window_steps(step_ms)
         self._last_step = round(_SEGMENT_END_MS / step_ms)
-        self._min_confidence = min_confidence
+        self.min_confidence = min_confidence
         self._segments: list[_Segment] = []
         self._mode = mode
         self._proposal: Proposal = mode, 0.0
@@ -86,7 +86,7 @@ class EventDecoder:
             return
         posteriors = probabilities(head.scores(np.array(segment.windows)))
         best, confidence = posteriors.argmax(axis=1), posteriors.max(axis=1)
-        kept = confidence >= self._min_confidence
+        kept = confidence >= self.min_confidence
         if kept.any():
             votes = Counter(sorted(best[kept].tolist()))  # a tie goes to the first class
             winner = votes.most_common(1)[0][0]

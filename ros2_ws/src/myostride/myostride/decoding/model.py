@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from myostride.channels import ChannelInfo
+from myostride.decoding.alignment import Alignment
 from myostride.decoding.arrays import Trained, check_shape
 from myostride.decoding.continuous import Continuous
 from myostride.decoding.features import Column, frame_columns, is_raw
@@ -23,7 +24,7 @@ _HIGHEST_RATE_HZ = 1e6
 class Model(Trained):
     """All that is needed to decode: which channels to take, and what to make of them."""
 
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     channels: tuple[ChannelInfo, ...] = Field(min_length=1)
     modes: tuple[str, ...] = Field(min_length=2)
     first_mode: str
@@ -35,6 +36,7 @@ class Model(Trained):
     """The columns of a frame that are classified."""
     gait: GaitRule | None
     parts: Annotated[Continuous | EventLocked, Field(discriminator="method")]
+    alignment: Alignment | None = None
 
     @property
     def columns(self) -> list[Column]:
@@ -54,6 +56,9 @@ class Model(Trained):
                 raise ValueError(f"channels: {channel.name} cannot be at {channel.rate_hz:g} Hz")
         columns = self.columns
         check_shape("scaling", self.scaling.low, len(columns))
+        for mode, frame in self.alignment or ():
+            if frame is not None:
+                check_shape(f"alignment: {mode}", frame, len(columns))
         if not all(0 <= index < len(columns) for index in self.inputs):
             raise ValueError(f"inputs: a frame has only {len(columns)} columns")
         if self.gait and Column("last", (self.gait.channel,)) not in columns:

@@ -33,6 +33,8 @@ class DecoderSettings(Settings):
     """A decision below this is rejected, and the present mode held. Null keeps the model's own."""
     stream_timeout_ms: float = Field(500.0, ge=20, le=60_000)
     """How far one stream may fall behind another before decisions go on without it. Ours."""
+    learn: bool = False
+    """Learn from the wearer's strides, within bounds. Turning it off undoes all that was learnt."""
 
 
 class WindowSettings(Settings):
@@ -56,6 +58,8 @@ class WindowSettings(Settings):
     """Centre of a band-stop 2 Hz wide, of total order 6 (Ahkami 2025); null for none."""
     willison_threshold: float = Field(5e-5, gt=0)
     """Step between samples that the Willison amplitude counts, in the signal's unit. Ours."""
+    imu_signals: bool = False
+    """Also measure signals of each IMU that do not depend on how it is mounted. Ours."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -80,5 +84,7 @@ class HistorySettings(Settings):
     """Time constants of running averages of each channel's level and spread."""
     lags_s: tuple[_Seconds, ...] = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
     """How long ago each channel's earlier levels were taken."""
+    recent_s: tuple[_Seconds, ...] = ()
+    """How long ago each channel's single samples were taken, which show the shape of a step."""
     stride: bool = True
     """Add the phase, its age, and the frames at the last heel contact and toe-off."""

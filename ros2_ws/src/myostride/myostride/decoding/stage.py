@@ -9,8 +9,9 @@ from myostride.decoding.decoder import Decoder
 from myostride.decoding.frames import LiveFrames
 from myostride.decoding.model import Model
 from myostride.decoding.settings import DecoderSettings
+from myostride.errors import InputError
 from myostride.messages.base import Message
-from myostride.messages.decoding import ModeEstimate
+from myostride.messages.decoding import LearningState, ModeEstimate
 from myostride.messages.leg import LegState
 from myostride.messages.signals import SampleBlock
 
@@ -37,7 +38,23 @@ class ModeClassifier:
         self._leg_places = [_LEG_NAMES.index(name) for name in self._leg_names]
         self._leg_rate_hz = first[from_leg[0].name].rate_hz if from_leg else 0.0
         self._frames = LiveFrames(model.channels, model.windows, settings.stream_timeout_ms)
-        self._decoder = Decoder(model, settings.min_confidence)
+        self._decoder = Decoder(model)
+        self._told, self._stamp_ns = self._decoder.progress, 0
+        self.retune(settings)
+
+    def retune(self, settings: DecoderSettings) -> None:
+        """Take another threshold, or turn learning on or off."""
+        try:
+            self._decoder.retune(settings.min_confidence, settings.learn)
+        except InputError as error:
+            raise InputError(f"decoder.learn: {error}") from None
+
+    def take_aside(self) -> LearningState | None:
+        """How learning stands, if that has changed."""
+        if (progress := self._decoder.progress) == self._told:
+            return None
+        self._told = progress
+        return LearningState(stamp_ns=self._stamp_ns, **progress._asdict())
 
     @property
     def failed_channels(self) -> tuple[str, ...]:
@@ -63,8 +80,11 @@ class ModeClassifier:
             )
         else:
             return ()
-        return [
+        estimates = [
             ModeEstimate(stamp_ns=stamp_ns, mode=mode, confidence=confidence, rejected=rejected)
             for stamp_ns, frame in frames
             for mode, confidence, rejected in self._decoder(frame)
         ]
+        if estimates:
+            self._stamp_ns = estimates[-1].stamp_ns
+        return estimates

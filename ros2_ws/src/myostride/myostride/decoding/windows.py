@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from myostride.channels import ChannelInfo
 from myostride.decoding.arrays import Floats, Indices
 from myostride.decoding.features import Windows, group_columns, is_raw
+from myostride.decoding.imus import ImuChannels, ImuSignals
 from myostride.decoding.settings import WindowSettings
 from myostride.signal.filter_design import Sections, butterworth, highest_edge_hz
 from myostride.signal.filters import StreamingFilter
@@ -55,9 +56,14 @@ class WindowMeter:
     """
 
     def __init__(
-        self, group: Sequence[ChannelInfo], features: Sequence[str], settings: WindowSettings
+        self,
+        group: Sequence[ChannelInfo],
+        features: Sequence[str],
+        settings: WindowSettings,
+        imus: Sequence[ImuChannels] = (),
     ) -> None:
-        self.columns = group_columns(group, features)
+        self.columns = group_columns(group, features, imus)
+        self._imus = [ImuSignals(imu, group) for imu in imus]
         self._features, self._settings = features, settings
         self._rate_hz = group[0].rate_hz
         self._length = settings.samples(self._rate_hz)
@@ -66,9 +72,10 @@ class WindowMeter:
         if is_raw(group[0]):
             self._filter = StreamingFilter(_sections(group[0], settings), len(group))
         self._uses = np.array([[c.name in col.channels for col in self.columns] for c in group])
-        self._tail = np.zeros((len(group), self._kept))
-        self._spare = np.zeros((len(group), 1))
-        self._missing: Floats | None = np.full(self._tail.shape, float(self._filter is not None))
+        self._tail = np.zeros((len(group) + sum(imu.signals for imu in imus), self._kept))
+        self._spare = np.zeros((len(self._tail), 1))
+        self._none_missing = np.zeros((len(group), self._kept))
+        self._missing: Floats | None = self._none_missing + (self._filter is not None)
         """For each sample of the tail, how much it counts as missing; None if none does."""
         self._first = np.full(len(group), np.nan)
         self._offset = np.zeros((len(group), 1))
@@ -87,6 +94,8 @@ class WindowMeter:
                 self._latest = samples[-1]
             else:
                 missing = self._fill(rows.T)
+            if self._imus:
+                rows = np.vstack((rows, *(signal for imu in self._imus for signal in imu(rows))))
             if self._filter:
                 # Without its offset, an amplifier's signal does not make the filters ring at first.
                 rows -= self._offset
@@ -94,6 +103,8 @@ class WindowMeter:
             elif not self._started:
                 self._tail[:] = rows[:, :1]
             self._started = True
+        else:
+            rows = self._tail[:, :0]
         joined = np.concatenate((self._tail, rows, self._spare), axis=1)
         self._tail = joined[:, -1 - self._kept : -1]
         if ends := tuple([self._kept + count for count in counts]):
@@ -123,8 +134,8 @@ class WindowMeter:
 
     def _blank(self, frames: Floats, bounds: Indices, missing: Floats) -> None:
         """Set to NaN the features of windows that lack too much."""
-        before = np.zeros(self._tail.shape) if self._missing is None else self._missing
-        joined = np.concatenate((before, missing.T, self._spare), axis=1)
+        before = self._none_missing if self._missing is None else self._missing
+        joined = np.concatenate((before, missing.T, self._none_missing[:, :1]), axis=1)
         if len(bounds):
             lacking = np.add.reduceat(joined, bounds, axis=1)[:, ::2] > _MOST_MISSING * self._length
             frames[lacking.T @ self._uses] = np.nan

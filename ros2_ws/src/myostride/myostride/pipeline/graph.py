@@ -46,7 +46,7 @@ MODE_CLASSIFIER = NodeSpec(
     "mode_classifier",
     ("decoder",),
     inputs=(t.EMG, t.SENSORS, t.LEG_STATE),
-    outputs=(t.MODE,),
+    outputs=(t.MODE, t.LEARNING),
     build=stages.classifier,
 )
 GAIT_CONTROLLER = NodeSpec(

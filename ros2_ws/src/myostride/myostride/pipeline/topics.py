@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from myostride.messages.base import Message
 from myostride.messages.control import GaitEstimate, GaitState
-from myostride.messages.decoding import ModeEstimate
+from myostride.messages.decoding import LearningState, ModeEstimate
 from myostride.messages.feedback import BandCommand, BandCue, BandPulse
 from myostride.messages.leg import JointCommand, LegCondition, LegOutput, LegState
 from myostride.messages.safety import Event, Health, SafetyRequest, SafetyStatus
@@ -41,5 +41,6 @@ WEARER = Topic("sim/wearer", WearerState)
 EFFORT = Topic("sim/effort", Effort)
 BAND_CUE = Topic("band/cue", BandCue)
 GAIT_ESTIMATE = Topic("gait/estimate", GaitEstimate)
+LEARNING = Topic("mode/learning", LearningState)
 
 TOPICS = {topic.name: topic for topic in list(globals().values()) if isinstance(topic, Topic)}

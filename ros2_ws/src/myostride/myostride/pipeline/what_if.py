@@ -82,7 +82,8 @@ class OpenLoop:
                 spec in self._runners or not isinstance(spec.build(bag.setup), Idle)
             ):
                 self._computed.add(spec.outputs[0])
-        self.sources = set(t.TOPICS.values()) - self._computed - {t.SAFETY_STATUS, t.GAIT_ESTIMATE}
+        asides = {t.GAIT_ESTIMATE, *({t.LEARNING} if t.MODE in self._computed else ())}
+        self.sources = set(t.TOPICS.values()) - self._computed - {t.SAFETY_STATUS, *asides}
 
     def feed(self, topic: Topic, message: Message, log_ns: int) -> None:
         """Take one recorded message, and compute all that follows from it."""

@@ -24,9 +24,6 @@ from myostride.errors import require
 from myostride.training.network import MEMBERS, fit_network
 from myostride.training.settings import TrainingSettings
 
-LabelledRows = tuple[NDArray[Any], Indices]
-"""Inputs and their targets."""
-
 _MOST_ROWS = 15_000
 _MOST_SVM_ROWS = 4000
 _QDA_SHRINKAGE = 0.05
@@ -43,12 +40,12 @@ def fit_head(
     settings: TrainingSettings,
     members: int = MEMBERS,
     advance: Callable[[float], None] = lambda share: None,
-    practice: LabelledRows | None = None,
+    frames: int | None = None,
 ) -> Head:
     """Fit `settings.classifier` to rows of `inputs`, whose `targets` are indices into `modes`.
 
-    `advance` is told of each share of the work that is done. Neural networks learn from `practice`
-    instead, if it is given; the LDA beside them does better on the rows as they were recorded.
+    `advance` is told of each share of the work that is done. `frames` is how many recorded ones the
+    rows were made from, if some are copies.
     """
     present, classes = np.unique(targets, return_inverse=True)
     sample = _thinned(classes, _MOST_ROWS)
@@ -65,11 +62,9 @@ def fit_head(
     classifier: Classifier
     if settings.classifier == "network":
         linear = _lda(rows, classes[sample], settings.shrinkage)
-        if practice is not None and np.isin(present, practice[1]).all():
-            known = np.isin(practice[1], present)
-            inputs, classes = practice[0][known], np.searchsorted(present, practice[1][known])
         rows = prepared(inputs, mean.astype(inputs.dtype), sd.astype(inputs.dtype), components)
-        classifier = fit_network(rows, classes, linear, members, settings.seed, advance)
+        frames = frames or len(rows)
+        classifier = fit_network(rows, classes, linear, members, settings.seed, frames, advance)
     else:
         classifier = _FITTERS[settings.classifier](rows, classes[sample], settings.shrinkage)
         advance(1.0)

@@ -1,35 +1,32 @@
 """Trains the decoder that decides at every step."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myostride.decoding.arrays import Floats, Indices
-from myostride.decoding.classifiers import Head
-from myostride.decoding.continuous import Calibration, Continuous, ModeFilter
-from myostride.decoding.features import AMPLITUDES
-from myostride.decoding.history import History
-from myostride.training.classifiers import LabelledRows, fit_head, sklearn
+from myostride.decoding.arrays import Floats
+from myostride.decoding.classifiers import Head, Network
+from myostride.decoding.continuous import Calibration, Continuous
+from myostride.decoding.learning import Anchors
+from myostride.decoding.mode_filter import ModeFilter
+from myostride.training.classifiers import fit_head, sklearn
 from myostride.training.examples import Examples, Preparation
 from myostride.training.folds import make_folds
 from myostride.training.network import MEMBERS
+from myostride.training.practice import Rows, inputs_of, practice_rows
+from myostride.training.scoring import DANGEROUS
 from myostride.training.trials import UNLABELLED, Trial
 
-_ROWS_PER_MEMBER = 15_000
-_PLAIN_ROWS = 6000
-_CHUNK = 1024
 _LEAST_TRANSITION = 0.03
 """Added to the chance of every change in one step. It lets any wrong mode be left, and soon."""
-_CHANGE_WEIGHT = 3.0
-"""How much likelier a frame is to be trained on within a second of a change of mode."""
-_MARGINS = np.array([0, 1, 2, 3.5, 5, 7, 10, 14, 20, 30, 50, 100, 300])
+_MARGINS = np.array([-7, -3.5, -1.5, 0, 1, 2, 3.5, 5, 7, 10, 14, 20, 30, 50, 100, 300])
 _IMAGINED = 100
-_VARIATIONS = 2
-_PIECE_S = 30.0
-_PACE_SD, _GAIN_SD, _OFFSET_SD = 0.1, 0.1, 0.15
+_CALIBRATION_EFFORT = 0.4
+_CAUTION_SHARES, _MOST_COST_OF_CAUTION = (1.0, 0.75, 0.5, 0.25), 0.03
+"""The first share is taken that turns no more than this share of decisions wrong."""
+_ANCHORS_PER_MODE = 40
+_DRAWING, _FITTING = 0.25, 0.6
+"""Shares of the work."""
 
 
 def fit_continuous(
@@ -37,101 +34,27 @@ def fit_continuous(
 ) -> Continuous:
     """Fit the classifier and the filter on `trials`, and the confidence on a part held out."""
     settings = prepared.settings
+    folds = make_folds(trials, 3, settings)
+    _, held_out = folds.split(folds.used[-1])
     examples = [prepared.examples(trial) for trial in trials]
-    share = MEMBERS / (MEMBERS + 1)
-    head = _fit(examples, prepared, MEMBERS, lambda done: advance(done * share))
-    calibration = _calibration(trials, prepared)
-    advance(1 - share)
+    rows = practice_rows(trials, examples, dict(held_out), prepared)
+    advance(_DRAWING)
+    head = _fit(rows, prepared, MEMBERS, lambda share: advance(share * _FITTING))
+    calibration, caution = _calibration(rows, examples, [own for _, own in held_out], prepared)
+    advance(1 - _DRAWING - _FITTING)
     return Continuous(
         history=settings.history,
         head=head,
         transitions=_transitions(examples, head, prepared),
         calibration=calibration,
+        caution=_caution(head, caution),
+        anchors=_anchors(rows, head, prepared),
     )
 
 
-def _fit(
-    examples: Sequence[Examples],
-    prepared: Preparation,
-    members: int,
-    advance: Callable[[float], None],
-) -> Head:
-    settings = prepared.settings
-    rng = np.random.default_rng(settings.seed)
-    if settings.classifier != "network" or settings.history is None:
-        (plain,) = _draw(examples, prepared, rng, [(2 * _ROWS_PER_MEMBER, 1.0)])
-        return fit_head(*plain, prepared.modes, settings, members, advance)
-    share = (members * _ROWS_PER_MEMBER // (1 + _VARIATIONS), _CHANGE_WEIGHT)
-    plain, original = _draw(examples, prepared, rng, [(members * _PLAIN_ROWS, 1.0), share])
-    pieces = [v for _ in range(_VARIATIONS) for e in examples for v in _varied(e, prepared, rng)]
-    (varied,) = _draw(pieces, prepared, rng, [(_VARIATIONS * share[0], _CHANGE_WEIGHT)])
-    practice = np.concatenate((original[0], varied[0])), np.concatenate((original[1], varied[1]))
-    return fit_head(*plain, prepared.modes, settings, members, advance, practice)
-
-
-def _draw(
-    runs: Sequence[Examples],
-    prepared: Preparation,
-    rng: np.random.Generator,
-    wanted: Sequence[tuple[int, float]],
-) -> list[LabelledRows]:
-    """Random labelled rows: for each of `wanted`, about that many, with changes that favoured."""
-    reach = round(1000 / prepared.settings.windows.step_ms)
-    masks = []
-    for count, change_weight in wanted:
-        weights = [_weights(run.targets, reach, change_weight) for run in runs]
-        total = sum(float(each.sum()) for each in weights)
-        masks.append([rng.random(len(each)) * total < each * count for each in weights])
-    rows: list[list[NDArray[np.float32]]] = [[] for _ in wanted]
-    for index, run in enumerate(runs):
-        for part, inputs in _inputs(run, prepared):
-            for drawn, chosen in zip(rows, masks, strict=True):
-                drawn.append(inputs[chosen[index][part]].astype(np.float32))
-    targets = np.concatenate([run.targets for run in runs])
-    return [
-        (np.concatenate(drawn), targets[np.concatenate(chosen)])
-        for drawn, chosen in zip(rows, masks, strict=True)
-    ]
-
-
-def _weights(targets: Indices, reach: int, change_weight: float) -> Floats:
-    weights = np.ones(len(targets))
-    for change in np.flatnonzero(np.diff(targets)):
-        weights[max(0, change - reach) : change + reach] = change_weight
-    weights[targets == UNLABELLED] = 0
-    return weights
-
-
-def _inputs(examples: Examples, prepared: Preparation) -> Iterator[tuple[slice, NDArray[Any]]]:
-    """The classifier's inputs, a part at a time."""
-    settings = prepared.settings
-    history = settings.history and History(
-        settings.history, prepared.input_columns, settings.windows.step_ms, prepared.gait
-    )
-    for first in range(0, len(examples.values), _CHUNK):
-        part = slice(first, first + _CHUNK)
-        values = examples.values[part]
-        yield part, history(values, examples.gait_values[part]) if history else values
-
-
-def _varied(
-    examples: Examples, prepared: Preparation, rng: np.random.Generator
-) -> Iterator[Examples]:
-    """Pieces of a trial as on another day: at another pace, with each sensor sitting differently.
-
-    Each piece also shows the classifier a start in mid-movement, with no history.
-    """
-    columns = prepared.input_columns
-    sensors = [(column.channels, column.feature in AMPLITUDES) for column in columns]
-    sensor = np.array([sensors.index(each) for each in sensors])
-    length = _PIECE_S * 1000 / prepared.settings.windows.step_ms
-    count = len(examples.values)
-    starts = [0.0, *np.arange(rng.uniform(0, length), count, length)]
-    for start, end in zip(starts, [*starts[1:], count], strict=True):
-        piece = examples.rows(np.arange(start, end - 1, rng.lognormal(0, _PACE_SD)).astype(np.intp))
-        gain = rng.lognormal(0, _GAIN_SD, len(columns))[sensor]
-        offset = rng.normal(0, _OFFSET_SD, len(columns))[sensor]
-        yield replace(piece, values=piece.values * gain + offset)
+def _fit(rows: Rows, prepared: Preparation, members: int, advance: Callable[[float], None]) -> Head:
+    modes, settings = prepared.modes, prepared.settings
+    return fit_head(rows.inputs, rows.targets, modes, settings, members, advance, rows.frames)
 
 
 def _transitions(examples: Sequence[Examples], head: Head, prepared: Preparation) -> Floats | None:
@@ -147,28 +70,65 @@ def _transitions(examples: Sequence[Examples], head: Head, prepared: Preparation
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
-def _calibration(trials: Sequence[Trial], prepared: Preparation) -> Calibration:
+def _caution(head: Head, size: float) -> Floats | None:
+    names = head.classes
+    table = size * np.array([[DANGEROUS.get((true, n), 0.0) for n in names] for true in names])
+    return table if table.any() else None
+
+
+def _anchors(rows: Rows, head: Head, prepared: Preparation) -> Anchors | None:
+    if not isinstance(head.classifier, Network):
+        return None
+    rng, chosen = np.random.default_rng(prepared.settings.seed), []
+    for name in head.classes:
+        own = np.flatnonzero(rows.targets == prepared.modes.index(name))
+        chosen.append(rng.permutation(own)[:_ANCHORS_PER_MODE])
+    truth = np.repeat(np.arange(len(chosen)), [len(own) for own in chosen])
+    inputs = rows.inputs[np.concatenate(chosen)].astype(np.float64)
+    scores = head.scores(inputs)
+    if not (right := scores.argmax(axis=1) == truth).any():
+        return None
+    return Anchors(hidden=head.hidden(inputs[right]).round(2), scores=scores[right].round(2))
+
+
+def _calibration(
+    rows: Rows, examples: Sequence[Examples], held_out: Sequence[Trial], prepared: Preparation
+) -> tuple[Calibration, float]:
     """How often a decoder trained on two thirds of the trials is right on the rest, by margin.
 
-    Where the trials cannot be split, the table rests on its imagined decisions alone.
+    Also how much caution it can afford: one that hardly tells two modes apart would otherwise
+    never leave the dangerous one. Where the trials cannot be split, the table rests on its
+    imagined decisions alone.
     """
-    folds = make_folds(trials, 3, prepared.settings)
-    train, test = folds.split(folds.used[-1])
-    examples = [prepared.examples(trial) for trial in train]
-    if len({target for each in examples for target in np.unique(each.targets)} - {UNLABELLED}) < 2:
-        return _confidence_table([], [])
-    head = _fit(examples, prepared, 1, lambda done: None)
+    caution, kept = prepared.settings.caution, ~rows.held_out
+    if len(np.unique(rows.targets[kept])) < 2:
+        return _confidence_table([], []), caution
+    frames = round(rows.frames * _CALIBRATION_EFFORT)
+    some = rows._replace(inputs=rows.inputs[kept], targets=rows.targets[kept], frames=frames)
+    head = _fit(some, prepared, 1, lambda share: None)
     transitions = _transitions(examples, head, prepared)
     known = np.array([prepared.modes.index(name) for name in head.classes])
-    margins, right = [], []
-    for _, trial in test:
-        held_out, mode_filter = prepared.examples(trial), ModeFilter(transitions)
-        for part, inputs in _inputs(held_out, prepared):
-            best, margin = mode_filter(head.scores(inputs))
-            scored = np.isin(held_out.truth[part], known)
+    runs = [
+        (run.truth, np.concatenate([head.scores(part) for _, part in inputs_of(run, prepared)]))
+        for run in map(prepared.examples, held_out)
+        if len(run.truth)
+    ]
+
+    def proposed(size: float) -> tuple[list[float], list[bool]]:
+        margins, right = [], []
+        for truth, scores in runs:
+            best, margin = ModeFilter(transitions, _caution(head, size))(scores)
+            scored = np.isin(truth, known)
             margins += margin[scored].tolist()
-            right += (known[best] == held_out.truth[part])[scored].tolist()
-    return _confidence_table(margins, right)
+            right += (known[best] == truth)[scored].tolist()
+        return margins, right
+
+    margins, right = proposed(0.0)
+    for size in (caution * share for share in _CAUTION_SHARES if caution):
+        wary = proposed(size)
+        if sum(right) - sum(wary[1]) <= _MOST_COST_OF_CAUTION * len(right):
+            return _confidence_table(*wary), size
+    return _confidence_table(margins, right), 0.0
 
 
 def _confidence_table(margins: list[float], right: list[bool]) -> Calibration:

@@ -16,6 +16,7 @@ from myostride.training.channels import BIOLOGICAL
 from myostride.training.examples import truth_of
 from myostride.training.fit import prepare, train
 from myostride.training.folds import Folds, make_folds
+from myostride.training.refitting import as_scored
 from myostride.training.scoring import Decoded, Tally
 from myostride.training.settings import TrainingSettings
 from myostride.training.trials import UNLABELLED, Trial, modes_of
@@ -34,6 +35,8 @@ class PersonScore:
     tally: Tally
     curve: dict[float, Tally]
     """The same, had the threshold for rejection been each of THRESHOLDS."""
+    refitted: Tally
+    """The same, had the sensors been put on again for each held-out trial."""
     reliability: Floats = field(default_factory=lambda: np.zeros((3, _CONFIDENCE_BINS)))
     """For each tenth of confidence: proposals made, their summed confidence, and those right."""
     attempts: list[motion_test.Attempt] = field(default_factory=list)
@@ -57,7 +60,7 @@ def cross_validate(
     """Train without each fold in turn, and score on it. `advance` is told of each share done."""
     modes, used = modes_of(folds.trials), folds.used
     curve = {threshold: Tally(modes, settings) for threshold in THRESHOLDS}
-    score = PersonScore(folds, Tally(modes, settings), curve)
+    score = PersonScore(folds, Tally(modes, settings), curve, Tally(modes, settings))
     for number, fold in enumerate(used, start=1):
         training, test = folds.split(fold)
         try:
@@ -70,6 +73,8 @@ def cross_validate(
             )
         for index, held_out in test:
             _score_trial(score, model, folds.trials[index], held_out)
+            rng = np.random.default_rng((settings.seed, number, index))
+            _score_refitted(score.refitted, model, folds.trials[index], held_out, rng)
     return score
 
 
@@ -99,24 +104,32 @@ def sensor_groups(
     }
 
 
-def _proposals(model: Model, trial: Trial, threshold: float) -> list[Proposal]:
+def _proposals(model: Model, trial: Trial, threshold: float | None = None) -> list[Proposal]:
     decoder = Decoder(model, threshold)
     chunks = (trial.frames[first : first + _CHUNK] for first in range(0, len(trial.frames), _CHUNK))
     return [proposal for chunk in chunks for proposal in decoder.proposals(chunk)]
 
 
+def _score_refitted(
+    tally: Tally, model: Model, trial: Trial, held_out: Trial, rng: np.random.Generator
+) -> None:
+    if refitted := trial.of_signals(as_scored(trial.signals, rng), model.windows):
+        decisions = Decoder(model).accept(_proposals(model, refitted))
+        tally.add_time(Decoded.of(refitted, held_out.labels, tally.modes, decisions))
+
+
 def _score_trial(score: PersonScore, model: Model, trial: Trial, held_out: Trial) -> None:
     modes, settings = score.tally.modes, score.tally.settings
-    proposals = _proposals(model, trial, model.min_confidence)
+    proposals = _proposals(model, trial)
 
-    def decoded(threshold: float) -> Decoded:
+    def decoded(threshold: float | None) -> Decoded:
         # LocoD's proposals depend on what it has accepted before.
-        again = isinstance(model.parts, EventLocked) and threshold != model.min_confidence
+        again = isinstance(model.parts, EventLocked) and threshold is not None
         proposed = _proposals(model, trial, threshold) if again else proposals
         decisions = Decoder(model, threshold).accept(proposed)
         return Decoded.of(trial, held_out.labels, modes, decisions)
 
-    as_set = decoded(model.min_confidence)
+    as_set = decoded(None)
     score.tally.add_time(as_set)
     score.tally.add_events(as_set)
     if settings.method == "seated":

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from myostride.decoding.alignment import Alignment
+from myostride.decoding.arrays import Floats
 from myostride.decoding.continuous import Continuous
 from myostride.decoding.features import frame_columns
 from myostride.decoding.locod import EventLocked
@@ -22,6 +24,7 @@ from myostride.training.trials import UNLABELLED, Trial, modes_of
 
 _FEWEST_FRAMES = 5
 _MOST_MODES = 64
+_FEWEST_TO_ALIGN_S = 3.0
 
 
 def prepare(trials: Sequence[Trial], settings: TrainingSettings) -> Preparation:
@@ -40,8 +43,14 @@ def prepare(trials: Sequence[Trial], settings: TrainingSettings) -> Preparation:
             f"and has {'only ' + modes[0] if modes else 'none'}"
         )
     columns = frame_columns(trials[0].channels, settings.windows)
-    frames = [t.frames[truth != UNLABELLED] for t, truth in zip(trials, truths, strict=True)]
-    scaling = fit_scaling(np.concatenate(frames), columns, settings.compress)
+    frames = np.concatenate(
+        [t.frames[y != UNLABELLED] for t, y in zip(trials, truths, strict=True)]
+    )
+    scaling = fit_scaling(frames, columns, settings.compress)
+    names = np.array(labels)[np.concatenate([truth[truth != UNLABELLED] for truth in truths])]
+    stand, walk = (_usual_frame(frames[names == m], settings) for m in (Mode.STAND, Mode.WALK))
+    can_align = settings.align and (stand is not None or walk is not None)
+    alignment = Alignment(stand=stand, walk=walk) if can_align else None
     gait = None
     if settings.method == "locod" or (settings.history and settings.history.stride):
         gait = fit_gait_rule(trials, columns, settings.gait_channel)
@@ -54,7 +63,15 @@ def prepare(trials: Sequence[Trial], settings: TrainingSettings) -> Preparation:
     )
     if not inputs:
         raise InputError(f"{source}: without the gait channel, there is nothing to classify")
-    return Preparation(settings, modes, columns, scaling, gait, inputs)
+    return Preparation(settings, modes, columns, scaling, gait, inputs, alignment)
+
+
+def _usual_frame(frames: Floats, settings: TrainingSettings) -> Floats | None:
+    if len(frames) * settings.windows.step_ms / 1000 < _FEWEST_TO_ALIGN_S:
+        return None
+    known = np.isfinite(frames)
+    usual: Floats = frames.sum(axis=0, where=known) / np.maximum(known.sum(axis=0), 1)
+    return usual
 
 
 def train(
@@ -90,7 +107,7 @@ def _train(
         resting = [Mode.STAND.value, "rest", Mode.WALK.value]
     modes = tuple(mode for mode in prepared.modes if mode in known)
     return Model(
-        format_version=1,
+        format_version=2,
         channels=trials[0].channels,
         modes=modes,
         first_mode=next(mode for mode in (*resting, *modes) if mode in known),
@@ -100,4 +117,5 @@ def _train(
         inputs=prepared.inputs,
         gait=prepared.gait,
         parts=parts,
+        alignment=prepared.alignment,
     )

@@ -14,7 +14,7 @@ from myostride.modes import Mode
 from myostride.training.trials import UNLABELLED, Trial, labels_at
 
 _GAIT = (Mode.WALK, Mode.RAMP_UP, Mode.RAMP_DOWN, Mode.STAIRS_UP, Mode.STAIRS_DOWN)
-_SEGMENTS = (r"shank|shin|tibia|_[rl]s_", r"foot|_[rl]f_")
+_SEGMENTS = (r"shank|shin|tibia|_[rl]s_", r"foot|_[rl]f_", r"thigh|hip|_[rl]t_")
 _FEWEST_FRAMES = 20
 _SWING_SHARE, _STANCE_SHARE = 0.08, 0.15
 """Of the range of load in gait: under the first the foot is off, and over the second it is on."""
@@ -25,7 +25,7 @@ _ROTATION_SHARE = 0.3
 def fit_gait_rule(
     trials: Sequence[Trial], columns: list[Column], name: str | None
 ) -> GaitRule | None:
-    """The rule for channel `name`, or else for load, pressure, a shank gyro or a foot gyro.
+    """The rule for channel `name`, or else for load, pressure, or how shank, foot or thigh turns.
 
     None if there is no such channel, or no gait to learn from.
     """

@@ -15,17 +15,18 @@ from myostride.decoding.classifiers import Linear, Network
 from myostride.errors import require
 
 MEMBERS = 2
-_UNITS = 64
+_UNITS = 80
 _ROUNDS = 24
 _AVERAGED_ROUNDS = 12
 """A member's weights are their mean over its last rounds, which evens out the last steps' noise."""
-_ROUND_SHARE = 0.35
+_SHOWN_PER_FRAME, _MOST_SHOWN = 24, 360_000
+"""Rows that a member is shown. With more for each recorded frame, it learns the trials by heart."""
 _BATCH = 256
 _LEARNING_RATE = 4e-3
 _DROPOUT = 0.25
 _NOISE_SD = 0.3
-_LINEAR_WEIGHT = 0.1
-"""LDA's log-odds are some ten times too sure of themselves."""
+_LINEAR_WEIGHT = 0.25
+"""LDA's log-odds are several times too sure of themselves."""
 _LEAST_CLASS_SHARE = 0.02
 
 
@@ -35,9 +36,14 @@ def fit_network(
     linear: Linear,
     members: int,
     seed: int,
+    frames: int,
     advance: Callable[[float], None],
 ) -> Network:
-    """Train `members` networks on standardised `inputs`, and join them and `linear` into one."""
+    """Train `members` networks on standardised `inputs`, and join them and `linear` into one.
+
+    The rows were made from so many recorded `frames`.
+    """
+    count = max(10 * _BATCH, min(_SHOWN_PER_FRAME * frames, _MOST_SHOWN) // _ROUNDS)
     perceptron = require("sklearn.neural_network", "train").MLPClassifier
     inputs = inputs.astype(np.float32, copy=False)
     hidden, outputs = [], []
@@ -51,7 +57,7 @@ def fit_network(
             random_state=seed + member,
         )
         snapshots = []
-        for rows, targets in _rounds(inputs, classes, np.random.default_rng((seed, member))):
+        for rows, targets in _rounds(inputs, classes, count, np.random.default_rng((seed, member))):
             network.partial_fit(rows, targets, classes=np.arange(classes.max() + 1))
             snapshots.append([a.astype(np.float64) for a in network.coefs_ + network.intercepts_])
             advance(1 / (members * _ROUNDS))
@@ -74,12 +80,11 @@ def fit_network(
 
 
 def _rounds(
-    inputs: NDArray[np.float32], classes: Indices, rng: np.random.Generator
+    inputs: NDArray[np.float32], classes: Indices, count: int, rng: np.random.Generator
 ) -> Iterator[tuple[NDArray[np.float32], Indices]]:
     """Random rows, with some inputs dropped and noise on all. Rare classes are drawn more often."""
     shares = np.bincount(classes) / len(classes)
     weights = np.maximum(1.0, _LEAST_CLASS_SHARE / shares)[classes]
-    count = max(10 * _BATCH, round(_ROUND_SHARE * len(inputs)))
     # Drawing fresh noise for every row would take as long as the training itself.
     shape = (8 * _BATCH, inputs.shape[1])
     kept = ((rng.random(shape) >= _DROPOUT) / (1 - _DROPOUT)).astype(np.float32)

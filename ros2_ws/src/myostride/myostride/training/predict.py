@@ -11,10 +11,10 @@ from myostride.training.channels import signals_of
 
 
 def predict(
-    model: Model, recording: Recording, min_confidence: float | None = None
+    model: Model, recording: Recording, min_confidence: float | None = None, learn: bool = False
 ) -> Iterator[tuple[float, Decision]]:
     """The decisions of the live classifier, each with its time from the recording's start."""
     signals = signals_of(recording, model.channels, "the model")
-    decoder = Decoder(model, min_confidence)
+    decoder = Decoder(model, min_confidence, learn)
     for stamps, frames in recorded_frames(signals, model.channels, model.windows):
         yield from zip((stamps / NS_PER_S).tolist(), decoder(frames), strict=True)

@@ -17,6 +17,7 @@ _SHARES = {
     "error": "Error",
     "steady_error": "Steady error",
     "transition_error": "Transition error",
+    "put_on_again_error": "Error, put on again",
     "rejected": "Rejected",
     "missed_transition_rate": "Transitions missed",
     "share": "Of that mode's time",
@@ -136,8 +137,9 @@ def _method(data: Data) -> str:
 
 def _person_keys(data: Data) -> list[str]:
     if "motion_test" in data:
-        return ["person", "error", "rejected"]
-    shares = ["error", "steady_error", "transition_error", "rejected", "missed_transition_rate"]
+        return ["person", "error", "put_on_again_error", "rejected"]
+    errors = ["error", "steady_error", "transition_error", "put_on_again_error"]
+    shares = [*errors, "rejected", "missed_transition_rate"]
     return ["person", *shares, "false_switches_per_min", "prediction_time_s"]
 
 

@@ -14,15 +14,16 @@ from myostride.recordings.model import Interval
 from myostride.training.settings import TrainingSettings
 from myostride.training.trials import SLACK_S, UNLABELLED, Trial, labels_at, near_changes
 
-DANGEROUS: tuple[tuple[str, str], ...] = (
-    (Mode.STAIRS_DOWN, Mode.WALK),
-    (Mode.STAIRS_DOWN, Mode.STAIRS_UP),
-    (Mode.STAIRS_UP, Mode.WALK),
-    (Mode.STAND, Mode.SIT),
-    (Mode.STAND, Mode.SIT_DOWN),
-    (Mode.WALK, Mode.SIT_DOWN),
-)
-"""True and decided modes where the knee may lock over an edge, catch a step, or give way. Ours."""
+DANGEROUS: dict[tuple[str, str], float] = {
+    (Mode.STAIRS_DOWN, Mode.WALK): 7.0,
+    (Mode.STAIRS_DOWN, Mode.STAIRS_UP): 3.0,
+    (Mode.STAIRS_UP, Mode.WALK): 0.7,
+    (Mode.STAND, Mode.SIT): 0.7,
+    (Mode.STAND, Mode.SIT_DOWN): 0.7,
+    (Mode.WALK, Mode.SIT_DOWN): 0.7,
+}
+"""True and decided modes where the knee may lock over an edge, catch a step, or give way, each with
+the log-odds by which the second must lead the first in order to be decided. All are ours."""
 _TOLERANCE_S = 1.0
 """Within this of a change of label lies a transition, and a switch to either mode is not false."""
 _SETTLED_S = 0.3

@@ -45,6 +45,12 @@ class TrainingSettings(Settings):
     """The load, pressure or gyro channel that gives gait events; null chooses one."""
     classify_gait_channel: bool = True
     """False uses that channel for its events only, as in a decoder of EMG alone."""
+    variation: float = Field(0.0, ge=0, le=2)
+    """Also train on copies with the sensors put on again; this scales how much they differ."""
+    align: bool = False
+    """Follow the sensors' offsets and gains while the wearer stands, or walks on the level."""
+    caution: float = Field(0.0, ge=0, le=2)
+    """How strongly a dangerous confusion is avoided, at the price of harmless ones."""
     seed: int = Field(0, ge=0, lt=2**31)
     """The same recordings, settings and seed give the same model."""
 
@@ -53,6 +59,8 @@ class TrainingSettings(Settings):
         if self.method == "locod":
             if self.history or self.bayesian_filter or self.lead_ms or self.trim:
                 raise ValueError("locod has no history, bayesian_filter, lead_ms or trim")
+            if self.variation or self.align or self.caution:
+                raise ValueError("locod has no variation, align or caution")
             if self.windows.step_ms > 30:
                 raise ValueError("locod needs a windows.step_ms of 30 or less")
         return self
@@ -65,11 +73,15 @@ _DEFAULTS: dict[Method, dict[str, Any]] = {
         "classifier": "network",
         "windows.other_features": ("mean", "sd", "min", "max", "last"),
         "compress": True,
-        "history": {},
+        "windows.imu_signals": True,
+        "history": {"averages_s": (0.25, 0.7, 2.0, 6.0), "recent_s": (0.06, 0.12, 0.18, 0.24)},
+        "variation": 1,
+        "align": True,
+        "caution": 1,
         "bayesian_filter": True,
         "shrinkage": 0.02,
         "lead_ms": 110,
-        "min_confidence": 0.55,
+        "min_confidence": 0.45,
     },
     "locod": {
         "windows.step_ms": 10,

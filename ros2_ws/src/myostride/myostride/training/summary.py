@@ -19,6 +19,7 @@ def summarise(
     """`groups` holds the scores with only some kinds of sensor, if they were compared."""
     scores = list(people.values())
     headline = _means(score.tally.figures() for score in scores)
+    refitted = _means((score.refitted.figures() for score in scores), _ERRORS)
     changes = [change for score in scores for change in score.tally.changes]
     modes = list(dict.fromkeys(mode for score in scores for mode in score.tally.modes))
     confusion = np.zeros((2, len(modes), len(modes)))
@@ -28,6 +29,7 @@ def summarise(
     count, confidence, right = np.sum([score.reliability for score in scores], axis=0)
     data: dict[str, Any] = {
         **headline,
+        **{f"put_on_again_{key}": value for key, value in refitted.items()},
         "accuracy": 1 - headline["error"],
         "missed_transitions": sum(change.prediction_time_s is None for change in changes),
         "calibration_error": ratio(np.abs(confidence - right).sum(), count.sum()),
@@ -36,6 +38,7 @@ def summarise(
         "people": [
             {"person": name, "files": len(score.folds.trials), "folds": len(score.folds.used)}
             | score.tally.figures()
+            | {"put_on_again_error": score.refitted.figures()["error"]}
             for name, score in people.items()
         ],
         "transitions": _transitions(changes),

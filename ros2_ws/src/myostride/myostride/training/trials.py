@@ -9,7 +9,7 @@ import numpy as np
 from myostride.channels import ChannelInfo
 from myostride.decoding.arrays import Flags, Floats, Indices
 from myostride.decoding.features import frame_columns
-from myostride.decoding.frames import recorded_frames
+from myostride.decoding.frames import Signal, recorded_frames
 from myostride.decoding.settings import WindowSettings
 from myostride.decoding.windows import pass_band_hz, too_slow
 from myostride.errors import InputError
@@ -35,12 +35,24 @@ class Trial:
     labels: tuple[Interval, ...]
     """In order of time."""
     duration_s: float
+    signals: tuple[Signal, ...] = ()
+    """What the frames were measured on."""
+
+    def of_signals(self, signals: Sequence[Signal], windows: WindowSettings) -> "Trial | None":
+        """This trial measured on other samples; None if they hold no frame."""
+        signals = [signal for signal in signals if len(signal.values)]
+        if not (signals and (chunks := list(recorded_frames(signals, self.channels, windows)))):
+            return None
+        stamps, frames = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
+        return replace(self, times_s=stamps / NS_PER_S, frames=frames, signals=tuple(signals))
 
     def only(self, channels: Sequence[ChannelInfo], windows: WindowSettings) -> "Trial":
         """This trial with fewer channels. Those that share a joint feature stay or go together."""
         place = {c: index for index, c in enumerate(frame_columns(self.channels, windows))}
         kept = [place[column] for column in frame_columns(channels, windows)]
-        return replace(self, channels=tuple(channels), frames=self.frames[:, kept])
+        names = {channel.name for channel in channels}
+        signals = tuple(signal for signal in self.signals if signal.info.name in names)
+        return replace(self, channels=tuple(channels), frames=self.frames[:, kept], signals=signals)
 
 
 def measure(
@@ -55,19 +67,18 @@ def measure(
                 f"if it is an envelope, pass --kind '{channel.name}=emg_level'"
             )
     signals = signals_of(recording, channels, "like the first recording, training")
-    chunks = list(recorded_frames(signals, channels, windows))
-    if not chunks:
-        raise InputError(f"{recording.path}: the chosen channels hold no samples")
-    stamps, frames = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
     labels = sorted(recording.labels, key=lambda interval: interval.start_s)
-    return Trial(
+    unmeasured = Trial(
         recording.path,
         tuple(channels),
-        stamps / NS_PER_S,
-        frames,
+        np.empty(0),
+        np.empty(0),
         tuple(replace(interval, label=plain_label(interval.label)) for interval in labels),
         recording.duration_s,
     )
+    if (trial := unmeasured.of_signals(signals, windows)) is None:
+        raise InputError(f"{recording.path}: the chosen channels hold no samples")
+    return trial
 
 
 def modes_of(trials: Sequence[Trial]) -> tuple[str, ...]:

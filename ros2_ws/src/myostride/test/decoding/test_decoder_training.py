@@ -187,9 +187,12 @@ def test_what_cannot_be_trained_is_refused():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (("format_version",), 2, "has format version 2"),
+        (("format_version",), 3, "has format version 3"),
         (("scaling", "low"), [1.0], "scaling: high has the shape"),
         (("scaling", "sd"), [[1.0], []], "scaling.sd: must be a rectangular array"),
+        (("alignment", "walk"), [1.0], "alignment: walk has the shape"),
+        (("parts", "caution"), [[1.0]], "caution has the shape"),
+        (("parts", "anchors", "scores"), [[1.0]], "hidden has the shape"),
         (("inputs",), [0, 999], "inputs: a frame has only"),
         (("first_mode",), "fly", "modes: fly is missing"),
         (("parts", "history", "lags_s"), [0.1], "mean has the shape"),

@@ -137,5 +137,5 @@ def test_a_derived_profile_names_its_chain_which_is_linear_at_a_low_rate(tmp_pat
 def test_it_is_the_chain_of_every_shipped_rig_that_is_not_a_papers():
     rigs = [load_rig(path) for path in rig_folder().glob("*.yaml")]
     fast = {r.name for r in rigs if r.emg and r.preprocessing.resolved(r.emg).chain == "fast"}
-    assert fast == {"sim", "emulated"}
+    assert fast == {"sim", "emulated", "demo"}
     assert {r.preprocessing.chain for r in rigs if r.name.startswith("osl")} == {"auto"}

@@ -46,7 +46,7 @@ _DIAGNOSTIC_LEVELS = {
     ERROR: DiagnosticStatus.ERROR,
 }
 _HEARD_BY_ALL = (t.EVENTS.name, DIAGNOSTICS)
-_READ_AT_THE_START = ("control.start_mode",)
+_READ_AT_THE_START = ("control.start_mode", "decoder.model", "decoder.stream_timeout_ms")
 """A change of these would do nothing, until a restart of the node sprang it on the wearer."""
 
 RECORDING = "recording"

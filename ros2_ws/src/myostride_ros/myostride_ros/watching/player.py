@@ -36,6 +36,7 @@ _STATES = (
     t.GAIT,
     t.GAIT_ESTIMATE,
     t.MODE,
+    t.LEARNING,
     t.ACTIVITY,
     t.BAND_COMMAND,
     t.SAFETY_STATUS,

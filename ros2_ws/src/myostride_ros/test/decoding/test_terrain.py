@@ -2,6 +2,7 @@
 
 import json
 
+import myostride
 from myostride.cli.main import main
 from myostride.messages.control import GaitState
 from myostride.messages.sim import WearerState
@@ -19,10 +20,11 @@ def test_a_decoder_trained_on_other_seeds_drives_the_leg_through_every_mode(tmp_
         return bag
 
     model = tmp_path / "model.json"
-    training = [str(simulate(seed, "--announce-modes")) for seed in (1, 2, 3)]
+    for seed in (1, 2, 3):
+        simulate(seed, "--announce-modes")
     # The decoder must know a ramp on a leg that has not yet been told of it.
-    training.append(str(simulate(4, scenario="ramp")))
-    assert main(["train", *training, f"--out={model}"]) == 0
+    simulate(4, scenario="ramp")
+    assert main(["train", str(tmp_path), f"--out={model}"]) == 0
     bag = GraphBag(simulate(101, f"--set=decoder.model={model}"))
 
     modes = {}
@@ -33,3 +35,20 @@ def test_a_decoder_trained_on_other_seeds_drives_the_leg_through_every_mode(tmp_
             served.append(message.mode if message.mode == modes.get(WearerState) else None)
     assert set(served) >= set(Mode)
     assert served.count(None) < 0.3 * len(served)
+
+
+def test_the_demos_decoder_does_no_harm_with_the_sensors_put_on_again_and_replays(tmp_path):
+    another_day = {
+        "sim.seed": 7,
+        "sim.hardware.imu_turn_deg": [10, -10, 10],
+        "sim.hardware.gyro_error": -0.15,
+        "sim.hardware.thigh_tilt_deg": -3,
+        "sim.emg.mvc_uv": 750,
+        "decoder.learn": True,
+    }
+    run = myostride.simulate("terrain", another_day, rig="demo", record=tmp_path / "bag")
+    assert (run.finished, run.harms) == (True, [])
+    bag = GraphBag(run.bag)
+    assert {message.mode for _, _, message in bag.messages([t.GAIT])} == set(Mode)
+    assert [message.strides for _, _, message in bag.messages([t.LEARNING])][:2] == [1, 2]
+    assert myostride.replay(run.bag).identical

@@ -5,13 +5,15 @@ is bags/example.
 """
 
 import json
+from collections import Counter
 from pathlib import Path
 
 import pytest
+from decoding_support import made_up
 
 import myostride
 from myostride.config.clearance_files import load_clearance
-from myostride.config.model_files import load_model
+from myostride.config.model_files import load_model, model_to_bytes
 from myostride.config.profile_files import load_profile
 from myostride.config.rig_files import load_rig
 from myostride.config.yaml_text import parse_yaml
@@ -50,6 +52,23 @@ def test_a_stored_file_opens_whole(name):
     text = (FIRST / name).read_text()
     stored = parse_yaml(text, name) if name.endswith(".yaml") else json.loads(text)
     assert_holds(json.loads(LOADERS[name](FIRST / name).model_dump_json()), stored, name)
+
+
+@pytest.mark.parametrize(
+    ("version", "decisions", "summed_confidence"),
+    [
+        ("1", {"stand": 87, "walk": 276, "stairs_up": 93, "stairs_down": 78}, 447.955),
+        ("2", {"stand": 72, "walk": 237, "stairs_up": 102, "stairs_down": 123}, 488.866),
+    ],
+)
+def test_a_stored_model_decides_as_it_did_and_is_saved_as_it_was(
+    version, decisions, summed_confidence
+):
+    path = FIRST.with_name(version) / "model.json"
+    found = myostride.predict(path, made_up(9))
+    assert Counter(found.modes.tolist()) == decisions
+    assert found.confidence.sum() == pytest.approx(summed_confidence, abs=0.002)
+    assert json.loads(model_to_bytes(load_model(path))) == json.loads(path.read_text())
 
 
 def test_a_stored_bag_opens_whole():

@@ -55,16 +55,39 @@ def draw_stacked(axes: Axes, traces: Sequence[Trace], units: Sequence[str]) -> N
 
 def draw_lanes(axes: Axes, lanes: Mapping[str, tuple[str, Sequence[Span]]], whole_s: float) -> None:
     """One lane for each state, with its colour and spans. The briefest span still shows."""
-    least_s = whole_s / 700
     for row, (colour, spans) in enumerate(lanes.values()):
-        bars: list[list[float]] = []
-        for start_s, end_s in spans:
-            if bars and 0 <= start_s - bars[-1][0] < bars[-1][1] + least_s / 2:
-                bars[-1][1] = max(bars[-1][1], end_s - bars[-1][0])
-            else:
-                bars.append([start_s, max(end_s - start_s, least_s)])
-        axes.broken_barh(bars, (-row - 0.36, 0.72), color=colour, linewidth=0)
+        axes.broken_barh(_bars(spans, whole_s), (-row - 0.36, 0.72), color=colour, linewidth=0)
     _name_lanes(axes, [short(name) for name in lanes])
+
+
+def draw_shared_lanes(
+    axes: Axes,
+    states: Sequence[str],
+    sources: Mapping[str, tuple[str, Mapping[str, Sequence[Span]]]],
+    whole_s: float,
+) -> None:
+    """One lane for each state, and in it a stripe for each source that can be in that state."""
+    height = 0.8 / len(sources)
+    for index, (name, (colour, spans)) in enumerate(sources.items(), start=1):
+        for row, state in enumerate(states):
+            stripe = (0.4 - row - index * height, height)
+            axes.broken_barh(
+                _bars(spans.get(state, ()), whole_s), stripe, color=colour, linewidth=0
+            )
+        axes.plot([], [], color=colour, linewidth=4, label=name)
+    _name_lanes(axes, [short(state.replace("_", " ")) for state in states])
+    legend(axes)
+
+
+def _bars(spans: Sequence[Span], whole_s: float) -> list[list[float]]:
+    least_s = whole_s / 700
+    bars: list[list[float]] = []
+    for start_s, end_s in spans:
+        if bars and 0 <= start_s - bars[-1][0] < bars[-1][1] + least_s / 2:
+            bars[-1][1] = max(bars[-1][1], end_s - bars[-1][0])
+        else:
+            bars.append([start_s, max(end_s - start_s, least_s)])
+    return bars
 
 
 def _name_lanes(axes: Axes, names: Sequence[str]) -> None:

@@ -43,7 +43,7 @@ class RunHistory:
         self.loads = Trace(["intact", "prosthetic"])
         self.band = Trace(["level"])
         self.states: dict[str, Episodes] = defaultdict(Episodes)
-        """Under phase, mode, decoded, safety and band."""
+        """Under phase, mode, decoded, true, safety and band."""
         self.faults: dict[str, Episodes] = defaultdict(Episodes)
         """Under the kind of fault."""
         self.events: list[tuple[float, str, str, str]] = []
@@ -109,6 +109,7 @@ class RunHistory:
         elif isinstance(message, ModeEstimate):
             self.states["decoded"].note(time_s, (message.mode,))
         elif isinstance(message, WearerState):
+            self.states["true"].note(time_s, (message.mode,))
             fall = (f"fell ({message.fall_cause.replace('_', ' ')})",)
             self.faults["simulated wearer"].note(time_s, fall if message.fell else ())
         elif isinstance(message, Health):

@@ -26,6 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="hold the mode when confidence is under this (default: the model's own)",
     )
+    parser.add_argument(
+        "--learn", action="store_true", help="learn along the way, as decoder.learn does"
+    )
     add_recording_arguments(parser)
 
 
@@ -35,7 +38,11 @@ def run(args: argparse.Namespace) -> Result:
     inputs = (args.model, args.file, *filter(None, [args.map]))
     Outputs(csv=args.out, force=args.force, inputs=inputs)  # refuses before the work
     found = predict(
-        args.model, args.file, min_confidence=args.min_confidence, mapping=mapping_of(args)
+        args.model,
+        args.file,
+        min_confidence=args.min_confidence,
+        mapping=mapping_of(args),
+        learn=args.learn,
     )
     columns: dict[str, list[object]] = {
         "time_s": found.times.tolist(),
