@@ -14,6 +14,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from myostride.messages.base import NS_PER_S
+from myostride.messages.decoding import ModeEstimate
 from myostride.messages.safety import Event, SafetyStatus
 from myostride.modes import Mode
 from myostride.pipeline import topics as t
@@ -26,6 +27,7 @@ from myostride_ros.run_folder import Plan
 KEYS = "space stops the leg; 1-9 label the mode (" + ", ".join(Mode) + "); 0 ends the label"
 
 _LOG_PERIOD_S = 2.0
+_CALL_PERIOD_S = 0.1
 _NEWS = ("device", "fault", "foreign", "harm", "label")
 
 
@@ -96,6 +98,11 @@ class Monitor(Node):
         self._events = self.create_publisher(
             kind, t.EVENTS.name, middleware.publisher_qos(t.EVENTS)
         )
+        self._modes = None
+        if plan.calls_modes:
+            decision, qos = wire.ros_type(ModeEstimate), middleware.publisher_qos(t.MODE)
+            self._modes = self.create_publisher(decision, t.MODE.name, qos)
+            self.create_timer(_CALL_PERIOD_S, self._call_mode)
         self._stop = self.create_client(Trigger, "safety/stop")
         for topic, handler in ((t.EVENTS, self._on_event), (t.SAFETY_STATUS, self._on_status)):
             gate = gate_for(topic, plan, ledger)
@@ -119,9 +126,18 @@ class Monitor(Node):
             self._terminal.say(f"{event.node}: {event.kind}: {event.text}")
         if event.kind == "label" and event.text != self._label[0]:
             (ended, began_ns), self._label = self._label, (event.text, event.stamp_ns)
+            self._call_mode()
             self._course.add(ended, (event.stamp_ns - began_ns) / NS_PER_S)
             if ended in self._course.modes:
                 self._terminal.say(f"in this run, {self._course.modes[ended]}")
+
+    def _call_mode(self) -> None:
+        """It is called again and again, since a reader on the control path may miss a message."""
+        if self._modes and (mode := self._label[0]) in list(Mode):
+            called = ModeEstimate(
+                stamp_ns=time.time_ns(), mode=mode, confidence=1.0, rejected=False
+            )
+            self._modes.publish(wire.codec(ModeEstimate).encode(called))
 
     def _on_diagnostics(self, data: bytes) -> None:
         for status in read_report(data).status:

@@ -50,10 +50,16 @@ class Run:
 
     def remarks(self) -> list[str]:
         """What the user is told before the run starts."""
+        called = graph.MODE_CLASSIFIER.name if self.plan.calls_modes else ""
         return [
             *(f"note: {note}" for note in self.setup.notes),
             *(f"{node} idles: {reason}" for node, reason in self.plan.idle.items()),
-            *(f"{node} is left to another program" for node in self.setup.rig.external_nodes),
+            *(
+                "the leg takes each label for its mode"
+                if node == called
+                else f"{node} is left to another program"
+                for node in self.setup.rig.external_nodes
+            ),
         ]
 
     def command(self, group: tuple[str, ...]) -> list[str]:
@@ -131,6 +137,11 @@ def _setup(args: argparse.Namespace, parameters: Mapping[str, Any]) -> Setup:
         from myostride_ros.playback import rig_playing
 
         rig, notes = rig_playing(args, rig, changes)
+    if _calls_modes(args):
+        if graph.MODE_CLASSIFIER.name in rig.external_nodes:
+            raise InputError("--call-modes: the rig leaves the modes to another program")
+        left_out = [*rig.external_nodes, graph.MODE_CLASSIFIER.name]
+        rig = rig.changed({"external_nodes": left_out, "decoder.model": None})
     if rig.emg is None and rig.leg is None:
         raise InputError(f"{args.input or args.config}: there is neither EMG nor a leg to run on")
     setup = load_setup(rig, notes)
@@ -138,6 +149,11 @@ def _setup(args: argparse.Namespace, parameters: Mapping[str, Any]) -> Setup:
         setup = replace(setup, profile=parse_profile(str(text), f"the parameter {PROFILE}"))
         check_setup(setup)
     return setup
+
+
+def _calls_modes(args: argparse.Namespace) -> bool:
+    """Only `myostride run` has the option, since its monitor passes the labels on."""
+    return bool(getattr(args, "call_modes", False))
 
 
 def _as_applied(parameters: Mapping[str, Any], rig: Rig) -> dict[str, Any]:
@@ -199,5 +215,6 @@ def _plan(
         duration_s=args.duration,
         speed=args.speed,
         arm=args.arm,
+        calls_modes=_calls_modes(args),
         priority=_priority(rig, args),
     )

@@ -40,6 +40,8 @@ class Plan(BaseModel, frozen=True):
     duration_s: float | None = None
     speed: float = 1.0
     arm: bool = False
+    calls_modes: bool = False
+    """There is no classifier, and the monitor sends each label as a decision."""
     priority: int = 0
     """The real-time priority that the control path asks for; 0 for none."""
     alone: bool = False

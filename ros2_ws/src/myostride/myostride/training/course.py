@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from myostride.modes import Mode
 
 GUIDE = (
-    "Record with `myostride run --record FOLDER/NAME`, and press a mode's key as the wearer begins "
-    "it. Someone must be there to catch them: the leg does not know these modes yet.",
+    "Label each mode as the wearer begins it. Someone must be there to catch them: with no decoder "
+    "yet, the leg knows of a stair only from the labels, and only if it is set to follow them.",
     "A round: sit, stand up, stand, walk; a ramp and stairs, up and down, with some level strides "
     "between them; stand, and sit down. Make four rounds of about a minute, each a new recording.",
     "Change the order and the pace from round to round, or the decoder learns the route.",

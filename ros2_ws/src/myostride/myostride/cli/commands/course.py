@@ -17,6 +17,11 @@ from myostride.training.course import GUIDE, CourseRecord
 if TYPE_CHECKING:
     from myostride.training.material import Material
 
+_COMMANDS = """Each round, with the keys 1 to 9 for the labels:
+  myostride run --call-modes --record FOLDER/NAME
+After each round:
+  myostride course FOLDER"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -29,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     if not args.files:
         text = "\n\n".join(textwrap.fill(paragraph, 90) for paragraph in GUIDE)
-        return Result({"guide": GUIDE}, f"{text}\n\nAfter each round: myostride course FOLDER")
+        return Result({"guide": GUIDE}, f"{text}\n\n{_COMMANDS}")
     material = _material(args)
     trials = [trial for own in material.people.values() for trial in own]
     course = CourseRecord((i.label, i.end_s - i.start_s) for trial in trials for i in trial.labels)

@@ -29,6 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--arm", action="store_true", help="arm a real leg as soon as the checks pass"
     )
+    parser.add_argument(
+        "--call-modes",
+        action="store_true",
+        help="the leg takes each label for its mode, in place of a decoder's decision",
+    )
     add_namespace_argument(parser)
     add_recording_arguments(parser)
 
