@@ -42,7 +42,7 @@ class ModeGate:
     contact; to stairs up, also as a straight leg is unloaded. Stairs down holds for a stance only
     after a step that reached down. Otherwise the mode changes once the wearer has stood for a
     second. The chair modes follow one another in order, and each needs the posture that goes
-    with it. A decoder that is in doubt lets nobody down to a seat.
+    with it. A decoder that is in doubt lets nobody who stands down to a seat.
     """
 
     def __init__(self, start: Mode) -> None:
@@ -60,7 +60,8 @@ class ModeGate:
         mode = None if decision.rejected else _MODES.get(decision.mode)
         confidence = decision.confidence if decision.confidence > 0.0 else 1.0
         self._doubt = 1.0 if decision.rejected else ramp(confidence, *_DOUBT_CONFIDENCE)
-        if mode and (confidence >= _SURE_ENOUGH_TO_SIT or mode not in (Mode.SIT, Mode.SIT_DOWN)):
+        lets_down = mode in (Mode.SIT, Mode.SIT_DOWN) and self.mode not in CHAIR_MODES
+        if mode and (confidence >= _SURE_ENOUGH_TO_SIT or not lets_down):
             self.asked = mode
 
     def update(self, leg: Reading, stride: StrideMachine) -> None:

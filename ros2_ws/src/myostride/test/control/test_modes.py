@@ -167,3 +167,13 @@ def test_a_knee_that_yields_does_so_more_slowly_while_the_decoder_is_in_doubt(do
         bench.ask("sit_down", **decision)
         dampings.append(bench.hold(0.6, knee=20, thigh=15, knee_rad_s=0.3).knee.damping_nm_s_rad)
     assert dampings == pytest.approx([16, 1.6 * 16, 16])
+
+
+def test_one_wrong_decision_on_the_way_down_is_taken_back_even_in_doubt():
+    bench = Bench(IMPEDANCE)
+    bench.hold(1.5)
+    modes = []
+    for mode, confidence in (("sit_down", 0.9), ("stand_up", 0.5), ("sit_down", 0.6)):
+        bench.ask(mode, confidence=confidence)
+        modes.append(bench.hold(0.2, knee=20 * len(modes), thigh=15 * len(modes)).mode)
+    assert modes == ["sit_down", "stand_up", "sit_down"]
