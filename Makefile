@@ -22,6 +22,8 @@ demo-decoder: install
 			--set sim.speed_m_s=$${round#*:} --record "$$rounds/round_$${round%:*}" > /dev/null; \
 	done; \
 	$(BIN)/myostride simulate ramp --record "$$rounds/untold_ramp" > /dev/null; \
+	$(BIN)/myostride simulate sit_to_stand --announce-modes --set control.controller=impedance \
+		--set sim.repeats=4 --record "$$rounds/chair" > /dev/null; \
 	$(BIN)/myostride train "$$rounds" --out hardware_configs/demo_decoder.json --force
 
 test: install

@@ -4,7 +4,7 @@ For each seed the IMU is turned by up to 10 degrees about each axis, its gyro is
 thigh's angle by up to 5 degrees, and the EMG by a factor of 1.5. Every figure is simulated. Exits
 with 1 unless each run ends with no harm, having been in every mode.
 
-    python benchmarks/decoding_terrain.py [--model FILE] [--first 1001] [--seeds 50]
+    python benchmarks/decoding_terrain.py [--model FILE] [--first 1001] [--seeds 50] [--lifted]
 """
 
 import argparse
@@ -35,7 +35,10 @@ def another_day(rig, seed):
     }
 
 
-def drive(rig, seed):
+def drive(rig, seed, lifted):
+    if lifted:
+        channel = rig.emg.channels[seed % len(rig.emg.channels)]
+        rig = rig.changed({"sim.emg.lift_at_s": 0.5, "sim.emg.lift_channel": channel})
     loop = LockStep(load_setup(rig.changed(another_day(rig, seed))))
     score, now, history = Score(rig.wearer.mass_kg, loop.leg), {}, []
 
@@ -66,9 +69,10 @@ def main():
     parser.add_argument("--model", help="in place of the demo's decoder")
     parser.add_argument("--first", type=int, default=1001, help="the first seed")
     parser.add_argument("--seeds", type=int, default=50, help="how many runs to drive")
+    parser.add_argument("--lifted", action="store_true", help="one electrode is off the skin")
     args = parser.parse_args()
     rig = load_rig("demo", {"band": None} | ({"decoder.model": args.model} if args.model else {}))
-    rows = [drive(rig, args.first + index) for index in range(args.seeds)]
+    rows = [drive(rig, args.first + index, args.lifted) for index in range(args.seeds)]
     print(Table.of(rows))
     good = sum(r["finished"] and not r["harms"] and r["modes served"] == len(Mode) for r in rows)
     print(f"{good} of {len(rows)} runs ended with no harm, having been in every mode.")

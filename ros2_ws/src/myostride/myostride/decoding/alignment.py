@@ -1,7 +1,7 @@
 """Takes out how sensors sit today, by comparing standing and level walking with training."""
 
 from collections.abc import Sequence
-from math import inf, log, radians
+from math import log, radians
 
 import numpy as np
 
@@ -18,6 +18,10 @@ _FIRST_WEIGHT, _MOST_WEIGHT = 0.5, 20.0
 """In strides: what training counts for at the start, and how many are remembered."""
 _WEIGHTS = {Mode.WALK.value: 1.0, Mode.STAND.value: 0.3}
 """People stand in more ways than they walk."""
+_MOST_STOOD = 6
+"""Stretches of one bout of standing that count. More of the same posture says nothing new."""
+_BEYOND = 2.0
+"""A channel that is this many times beyond the bounds has failed, and is not followed."""
 
 
 class Alignment(Trained):
@@ -52,6 +56,7 @@ class Aligner:
         self._weights = np.full((2, len(channels)), _FIRST_WEIGHT)
         self._scale, self._shift = np.ones(len(columns)), np.zeros(len(columns))
         self._stride: list[Floats] = []
+        self._stood = 0
 
     def __call__(self, frames: Floats) -> Floats:
         """`frames` of the present stride, as they would have been in training."""
@@ -62,13 +67,18 @@ class Aligner:
     def end_stride(self, mode: str | None) -> None:
         """`mode` is that of the whole stride; None if it was mixed, in doubt or cut short."""
         stride, self._stride = self._stride, []
+        self._stood *= mode in (None, Mode.STAND)
         if mode is None or (usual := self._means.get(mode)) is None or not stride:
             return
         with np.errstate(all="ignore"):
             seen = np.ascontiguousarray(np.concatenate(stride)).mean(axis=0)
             offset = seen[self._mean_of] - usual[self._mean_of]
             log_gain = np.log(seen[self._spread_of] / usual[self._spread_of])
-        weight = _WEIGHTS[mode] * (np.abs(log_gain) < inf)  # none for a dead or stuck channel
+        self._stood += mode == Mode.STAND
+        most_gain = log(_BEYOND * max(_MOST_GAINS.values())) if mode == Mode.WALK else np.inf
+        most_offset = np.where(self._most_offset > 0, _BEYOND * self._most_offset, np.inf)
+        is_sound = (np.abs(log_gain) < most_gain) & (np.abs(offset) < most_offset)
+        weight = _WEIGHTS[mode] * is_sound * (self._stood <= _MOST_STOOD)
         _follow(self._offset, offset, weight, self._weights[0], self._most_offset)
         if mode == Mode.WALK:
             _follow(self._log_gain, log_gain, weight, self._weights[1], self._most_gain)

@@ -15,6 +15,8 @@ from myostride.decoding.learning import Anchors, Learner
 from myostride.decoding.mode_filter import ModeFilter
 from myostride.decoding.settings import HistorySettings
 
+_MOST_CAUTION = 20
+
 Proposal = tuple[str, float]
 """The likeliest mode, and the confidence in it."""
 
@@ -61,6 +63,10 @@ class Continuous(Trained):
         modes, network = len(self.head.classes), self.head.classifier
         if self.caution is not None:
             check_shape("caution", self.caution, modes, modes)
+            if self.caution.min() < 0 or self.caution.max() > _MOST_CAUTION or self.caution.trace():
+                raise ValueError(
+                    f"caution: must be from 0 to {_MOST_CAUTION}, and 0 on its diagonal"
+                )
         if anchors := self.anchors:
             units = len(network.hidden.bias) if isinstance(network, Network) else 0
             check_shape("anchors: hidden", anchors.hidden, len(anchors.hidden), units)

@@ -15,8 +15,11 @@ from myostride.channels import ChannelInfo
 from myostride.decoding.arrays import Flags, Floats, Indices
 from myostride.decoding.imus import ImuChannels, imus_of
 from myostride.decoding.settings import EmgFeature, OtherFeature, WindowSettings
+from myostride.signal.filter_design import highest_edge_hz
 
-AMPLITUDES = frozenset({"mav", "waveform_length", "sd"})
+HUM = "hum"
+"""The size of a raw channel near the mains frequency. It is judged, and never classified."""
+AMPLITUDES = frozenset({"mav", "waveform_length", "sd", HUM})
 """Features that grow in proportion to the signal, and are never negative."""
 SUMS = frozenset(
     {"waveform_length", "zero_crossings", "slope_changes", "mav_crossings", "willison"}
@@ -24,6 +27,8 @@ SUMS = frozenset(
 """Features that grow in proportion to the window's length."""
 JOINT = frozenset({"covariance", "slope_covariance"})
 """Features of all channels of a group together."""
+HUM_BAND_HZ = 3.0
+"""To each side."""
 _MOST_JOINT_CHANNELS = 16
 _TINY = 1e-300
 _ZERO = np.zeros(())
@@ -60,7 +65,10 @@ def features_of(group: Sequence[ChannelInfo], settings: WindowSettings) -> tuple
         # Gait events are found on the last sample, whether or not the classifier sees it.
         return tuple(dict.fromkeys((*settings.other_features, "last")))
     joint = 1 < len(group) <= _MOST_JOINT_CHANNELS
-    return tuple(name for name in settings.emg_features if joint or name not in JOINT) or ("mav",)
+    own = tuple(name for name in settings.emg_features if joint or name not in JOINT) or ("mav",)
+    mains_hz = settings.mains_hz if settings.watch_hum else None
+    hums = mains_hz and mains_hz + HUM_BAND_HZ < highest_edge_hz(group[0].rate_hz)
+    return (*own, HUM) if hums else own
 
 
 def measured_imus(group: Sequence[ChannelInfo], settings: WindowSettings) -> list[ImuChannels]:

@@ -11,8 +11,11 @@ from myostride.channels import ChannelInfo
 from myostride.decoding.arrays import Floats
 from myostride.signal.filters import StreamingFilter
 
-_AXES = (r"(?<![a-z])[xyz](?![a-z])", r"[xyz](?![a-z])")
-_SENSOR_WORDS = r"acc[a-z]*|gyr[a-z]*|(?<![a-z])[agw](?![a-z])|\(.*\)|\[.*\]|[^a-z0-9]"
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_A-Za-z]+")
+_SENSOR = r"acc(?:e|el|eler(?:ometer|ation))?|gyro?(?:scope|s)?|[agw]"
+_AXIS_AND_SENSOR = re.compile(rf"([xyz])(?:{_SENSOR})?|(?:{_SENSOR})([xyz])")
+_NO_PLACE = re.compile(rf"{_SENSOR}|linear|angular|velocity")
+_UNIT = re.compile(r"[(\[][^)\]]*(?:/|\^|²|°|\b(?:m?g|dps|deg|rad)\b)[^)\]]*[)\]]", re.IGNORECASE)
 _GRAVITY_S, _USUAL_S, _RISING_S = 1.5, 4.0, 1.0
 """Time constants of the direction of gravity, of its size, and of the speed of rising."""
 _MOST_SI, _MOST_COUNTS = 160.0, 1e5
@@ -40,21 +43,38 @@ def imus_of(channels: Sequence[ChannelInfo]) -> list[ImuChannels]:
 
     An accelerometer and a gyro are one IMU if their names differ only in the word for the sensor.
     """
-    axes: dict[tuple[str, str, str, float], dict[str, str]] = {}
+    axes: dict[tuple[tuple[str, ...], str, str, float], dict[str, str]] = {}
     for channel in channels:
-        name = channel.name.lower()
-        found = next(filter(None, (list(re.finditer(axis, name)) for axis in _AXES)), None)
-        if found and channel.kind in ("accel", "gyro"):
-            rest = f"{name[: found[-1].start()]} {name[found[-1].end() :]}"
-            sensor = axes.setdefault((rest, channel.kind, channel.unit, channel.rate_hz), {})
-            sensor[found[-1][0]] = channel.name
-    imus: dict[tuple[str, float], dict[str, tuple[str, ...]]] = {}
-    for (rest, kind, _, rate_hz), sensor in axes.items():
+        if channel.kind in ("accel", "gyro") and (found := _axis_of(channel.name)):
+            sensor = axes.setdefault((found[1], channel.kind, channel.unit, channel.rate_hz), {})
+            sensor[found[0]] = channel.name
+    imus: dict[tuple[tuple[str, ...], float], dict[str, tuple[str, ...]]] = {}
+    for (words, kind, _, rate_hz), sensor in axes.items():
         if len(sensor) == 3:
-            place = re.sub(_SENSOR_WORDS, "", rest)
-            place = rest if kind in imus.get((place, rate_hz), ()) else place
+            place = _place_of(words)
+            place = words if kind in imus.get((place, rate_hz), ()) else place
             imus.setdefault((place, rate_hz), {})[kind] = tuple(sensor[axis] for axis in "xyz")
     return [ImuChannels(found.get("accel", ()), found.get("gyro", ())) for found in imus.values()]
+
+
+def _axis_of(name: str) -> tuple[str, tuple[str, ...]] | None:
+    """The axis that `name` ends with or holds, and its other words."""
+    words = [word.lower() for word in _WORD.findall(_UNIT.sub(" ", name))]
+    for index, word in reversed(list(enumerate(words))):
+        if found := _AXIS_AND_SENSOR.fullmatch(word):
+            axis = found[1] or found[2]
+            rest = word[1:] if found[1] else word[:-1]
+            return axis, (*words[:index], *filter(None, [rest]), *words[index + 1 :])
+    if words and words[-1][-1] in "xyz":
+        return words[-1][-1], (*words[:-1], words[-1][:-1])
+    return None
+
+
+def _place_of(words: tuple[str, ...]) -> tuple[str, ...]:
+    """A single letter names the sensor only if no word does."""
+    named = [word for word in words if _NO_PLACE.fullmatch(word)]
+    named = [word for word in named if len(word) > 1] or named[:1]
+    return tuple(word for word in words if word not in named)
 
 
 class ImuSignals:

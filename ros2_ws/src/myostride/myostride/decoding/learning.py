@@ -20,6 +20,7 @@ _CLEARLY = 5
 _WANTED_MARGIN, _RIDGE, _ANCHOR_WEIGHT = 2.0, 30.0, 1.0
 _MOST_FORGOTTEN = 0.01
 """Share of the anchors that may turn from right to wrong."""
+_LARGEST = 1e5
 _STEPS = (1.0, 0.5, 0.25)
 
 
@@ -34,6 +35,8 @@ class Anchors(Trained):
     @model_validator(mode="after")
     def _tables(self) -> Self:
         check_shape("hidden", self.hidden, len(self.scores), self.hidden.shape[-1])
+        if max(np.abs(self.hidden).max(), np.abs(self.scores).max()) > _LARGEST:
+            raise ValueError(f"no value can be beyond {_LARGEST:g}")
         return self
 
 
@@ -127,7 +130,10 @@ class Learner:
         wanted[rows, labels] = -wanted.min(axis=1)
         anchors, hidden = self._anchors.hidden, frames.hidden
         gram = hidden.T @ hidden + _ANCHOR_WEIGHT * anchors.T @ anchors
-        weights = np.linalg.solve(gram + _RIDGE * np.eye(len(gram)), hidden.T @ wanted)
+        try:
+            weights = np.linalg.solve(gram + _RIDGE * np.eye(len(gram)), hidden.T @ wanted)
+        except np.linalg.LinAlgError:
+            return False
         right = self._anchors.scores.argmax(axis=1)
         for step in _STEPS:
             scores = self._anchors.scores + _correction(anchors, step * weights)

@@ -5,6 +5,9 @@ import numpy as np
 from myostride.decoding.arrays import Floats, Indices
 from myostride.decoding.classifiers import probabilities
 
+_ROUNDS = 3
+"""A mode that is chosen for safety may itself need a lead, as from sitting by walking to stairs."""
+
 
 class ModeFilter:
     """The forward pass of a hidden Markov model; without `transitions`, it has no memory.
@@ -32,6 +35,9 @@ class ModeFilter:
         best, margins = scores.argmax(axis=1), ranked[:, -1] - ranked[:, -2]
         if self._caution is None:
             return best, margins
-        chosen = (scores + self._caution.T[best]).argmax(axis=1)
+        chosen, against = best, np.zeros(scores.shape)
+        for _ in range(_ROUNDS):
+            against = np.maximum(against, self._caution.T[chosen])
+            chosen = (scores + against).argmax(axis=1)
         behind = scores[np.arange(len(scores)), chosen] - ranked[:, -1]
         return chosen, np.where(chosen == best, margins, behind)

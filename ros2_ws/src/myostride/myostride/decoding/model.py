@@ -59,6 +59,11 @@ class Model(Trained):
         for mode, frame in self.alignment or ():
             if frame is not None:
                 check_shape(f"alignment: {mode}", frame, len(columns))
+                # A mean that rests on no sample is 0.
+                if (
+                    (frame != 0) & ((frame < self.scaling.low) | (frame > self.scaling.high))
+                ).any():
+                    raise ValueError(f"alignment: {mode} lies outside all that training saw")
         if not all(0 <= index < len(columns) for index in self.inputs):
             raise ValueError(f"inputs: a frame has only {len(columns)} columns")
         if self.gait and Column("last", (self.gait.channel,)) not in columns:

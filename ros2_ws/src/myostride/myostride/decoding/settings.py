@@ -60,6 +60,8 @@ class WindowSettings(Settings):
     """Step between samples that the Willison amplitude counts, in the signal's unit. Ours."""
     imu_signals: bool = False
     """Also measure signals of each IMU that do not depend on how it is mounted. Ours."""
+    watch_hum: bool = False
+    """Also measure the hum that the notch removes, by which a lifted electrode shows. Ours."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from myostride.channels import ChannelInfo
 from myostride.decoding.arrays import Floats, Indices
-from myostride.decoding.features import Windows, group_columns, is_raw
+from myostride.decoding.features import HUM, HUM_BAND_HZ, Windows, group_columns, is_raw
 from myostride.decoding.imus import ImuChannels, ImuSignals
 from myostride.decoding.settings import WindowSettings
 from myostride.signal.filter_design import Sections, butterworth, highest_edge_hz
@@ -48,6 +48,30 @@ def _sections(channel: ChannelInfo, settings: WindowSettings) -> Sections:
     return sections
 
 
+class _HumMeter:
+    """The mean size of each channel in a narrow band about the mains frequency."""
+
+    def __init__(self, group: Sequence[ChannelInfo], settings: WindowSettings) -> None:
+        assert settings.mains_hz is not None
+        self._settings, self._rate_hz = settings, group[0].rate_hz
+        band_hz = (settings.mains_hz - HUM_BAND_HZ, settings.mains_hz + HUM_BAND_HZ)
+        self._filter = StreamingFilter(
+            butterworth(1, band_hz, "bandpass", self._rate_hz), len(group)
+        )
+        self._tail = np.zeros((len(group), settings.samples(self._rate_hz)))
+
+    def take(self, rows: Floats, counts: Sequence[int]) -> Floats | None:
+        """As `WindowMeter.take`, but from finite samples with a row for each channel."""
+        band, length = rows.copy(), self._tail.shape[1]
+        if band.size:
+            self._filter.process_rows(band)
+        joined = np.concatenate((self._tail, band, self._tail[:, :1]), axis=1)
+        self._tail = joined[:, -1 - length : -1]
+        if not (ends := tuple([length + count for count in counts])):
+            return None
+        return Windows(joined, ends, length, self._rate_hz, self._settings).measure(("mav",))
+
+
 class WindowMeter:
     """Filters one group of channels and measures its windows, keeping only what is still needed.
 
@@ -64,13 +88,14 @@ class WindowMeter:
     ) -> None:
         self.columns = group_columns(group, features, imus)
         self._imus = [ImuSignals(imu, group) for imu in imus]
-        self._features, self._settings = features, settings
+        self._features, self._settings = [name for name in features if name != HUM], settings
         self._rate_hz = group[0].rate_hz
         self._length = settings.samples(self._rate_hz)
         self._kept = self._length * (2 if "mav_slope" in features else 1)
         self._filter = None
         if is_raw(group[0]):
             self._filter = StreamingFilter(_sections(group[0], settings), len(group))
+        self._hum = _HumMeter(group, settings) if HUM in features else None
         self._uses = np.array([[c.name in col.channels for col in self.columns] for c in group])
         self._tail = np.zeros((len(group) + sum(imu.signals for imu in imus), self._kept))
         self._spare = np.zeros((len(self._tail), 1))
@@ -89,6 +114,7 @@ class WindowMeter:
         result has one row per count.
         """
         rows, missing = samples.T.astype(np.float64, order="C"), None
+        hum = self._hum.take(rows, counts) if self._hum and not len(samples) else None
         if len(samples):
             if self._all_seen and np.count_nonzero(np.isfinite(rows)) == rows.size:
                 self._latest = samples[-1]
@@ -99,6 +125,7 @@ class WindowMeter:
             if self._filter:
                 # Without its offset, an amplifier's signal does not make the filters ring at first.
                 rows -= self._offset
+                hum = self._hum.take(rows, counts) if self._hum else None
                 self._filter.process_rows(rows)
             elif not self._started:
                 self._tail[:] = rows[:, :1]
@@ -110,6 +137,7 @@ class WindowMeter:
         if ends := tuple([self._kept + count for count in counts]):
             windows = Windows(joined, ends, self._length, self._rate_hz, self._settings)
             frames = windows.measure(self._features)
+            frames = frames if hum is None else np.concatenate((frames, hum), axis=1)
         else:
             frames = np.empty((0, len(self.columns)))
         if missing is not None or self._missing is not None:

@@ -8,7 +8,7 @@ from myostride.recordings.bags.bag_files import storage_files
 from myostride.recordings.formats import open_ephys, wfdb
 
 _NO_RECORDINGS = {".html", ".jpg", ".json", ".log", ".md", ".pdf", ".png", ".py", ".yaml", ".yml"}
-_NOTES = ("readme", "license", "licence", "thumbs.db", "desktop.ini")
+_NOTES = ("readme", "notes", "license", "licence", "thumbs.db", "desktop.ini")
 
 
 def recordings_at(path: Path, but: Collection[Path] = ()) -> list[Path]:

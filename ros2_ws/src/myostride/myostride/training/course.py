@@ -10,7 +10,8 @@ GUIDE = (
     "yet, the leg knows of a stair only from the labels, and only if it is set to follow them.",
     "A round: sit, stand up, stand, walk; a ramp and stairs, up and down, with some level strides "
     "between them; stand, and sit down. Make four rounds of about a minute, each a new recording.",
-    "Change the order and the pace from round to round, or the decoder learns the route.",
+    "Change the order and the pace from round to round, or the decoder learns the route. Between "
+    "rounds, also record standing up and sitting straight down again, a few times.",
 )
 
 _NEEDS: dict[str, tuple[float, int]] = {

@@ -8,7 +8,7 @@ import numpy as np
 from myostride.decoding.alignment import Alignment
 from myostride.decoding.arrays import Floats
 from myostride.decoding.continuous import Continuous
-from myostride.decoding.features import frame_columns
+from myostride.decoding.features import HUM, frame_columns
 from myostride.decoding.locod import EventLocked
 from myostride.decoding.model import Model
 from myostride.errors import InputError, require
@@ -54,12 +54,12 @@ def prepare(trials: Sequence[Trial], settings: TrainingSettings) -> Preparation:
     gait = None
     if settings.method == "locod" or (settings.history and settings.history.stride):
         gait = fit_gait_rule(trials, columns, settings.gait_channel)
-    sees_last = "last" in settings.windows.other_features
+    unseen = (HUM,) if "last" in settings.windows.other_features else (HUM, "last")
     hidden = (gait.channel,) if gait and not settings.classify_gait_channel else ()
     inputs = tuple(
         index
         for index, column in enumerate(columns)
-        if column.channels != hidden and (sees_last or column.feature != "last")
+        if column.channels != hidden and column.feature not in unseen
     )
     if not inputs:
         raise InputError(f"{source}: without the gait channel, there is nothing to classify")

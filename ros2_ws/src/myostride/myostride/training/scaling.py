@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myostride.decoding.arrays import Floats
-from myostride.decoding.features import AMPLITUDES, JOINT, Column
+from myostride.decoding.features import AMPLITUDES, HUM, JOINT, Column
 from myostride.decoding.scaling import Scaling
 
 _MOST_ROWS = 12_000
@@ -31,6 +31,7 @@ def fit_scaling(frames: Floats, columns: Sequence[Column], compress: bool) -> Sc
     # A mechanical sensor may be as still as it likes, short of repeating one value exactly; and
     # if it did even that in training, as a load cell may in swing, it is never taken as stuck.
     floor = np.where(features == "sd", rare * 1e-9, rare / _AMPLITUDE_MARGIN)
+    floor[features == HUM] = 0.0
     low = np.where(amplitude, floor, least - margin)
     high = np.where(amplitude, _AMPLITUDE_MARGIN * most, most + margin)
     centre, width = mean, sd

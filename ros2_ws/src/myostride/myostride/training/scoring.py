@@ -15,8 +15,8 @@ from myostride.training.settings import TrainingSettings
 from myostride.training.trials import SLACK_S, UNLABELLED, Trial, labels_at, near_changes
 
 DANGEROUS: dict[tuple[str, str], float] = {
-    (Mode.STAIRS_DOWN, Mode.WALK): 7.0,
-    (Mode.STAIRS_DOWN, Mode.STAIRS_UP): 3.0,
+    (Mode.STAIRS_DOWN, Mode.WALK): 8.5,
+    (Mode.STAIRS_DOWN, Mode.STAIRS_UP): 3.5,
     (Mode.STAIRS_UP, Mode.WALK): 0.7,
     (Mode.STAND, Mode.SIT): 0.7,
     (Mode.STAND, Mode.SIT_DOWN): 0.7,

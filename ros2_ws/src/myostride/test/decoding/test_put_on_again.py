@@ -1,14 +1,25 @@
 """IMUs and their own signals, sensors that are put on again, alignment, and caution."""
 
+import json
 from dataclasses import replace
 from math import radians
 
 import numpy as np
 import pytest
-from decoding_support import CHANNELS, TOUR, changed, error_of, made_up, model_for, trials_for
+from decoding_support import (
+    CHANNELS,
+    EMG_HZ,
+    TOUR,
+    changed,
+    error_of,
+    made_up,
+    model_for,
+    trials_for,
+)
 from scipy.spatial.transform import Rotation
 
 from myostride.channels import ChannelInfo, leg_channels
+from myostride.config.model_files import model_from_bytes, model_to_bytes
 from myostride.decoding.alignment import Aligner, Alignment
 from myostride.decoding.decoder import Decoder
 from myostride.decoding.features import frame_columns
@@ -18,6 +29,7 @@ from myostride.decoding.imus import ImuChannels, imus_of
 from myostride.decoding.mode_filter import ModeFilter
 from myostride.decoding.settings import WindowSettings
 from myostride.decoding.strides import Strides
+from myostride.errors import InputError
 from myostride.recordings.reader import read_recording
 from myostride.training.channels import choose_channels, signals_of
 from myostride.training.evaluate import cross_validate
@@ -45,6 +57,9 @@ def infos(names, kind):
         ("Sensor 3 ACC {} (G)", "Sensor 3 GYRO {} (deg/s)"),
         ("Shank.Accel{}", "Shank.Gyro{}"),
         ("a{}", "g{}"),
+        ("Acc{}Thigh", "Gyro{}Thigh"),
+        ("{}acc", "{}gyro"),
+        ("linear_acceleration.{}", "angular_velocity.{}"),
     ],
 )
 @pytest.mark.parametrize("axes", ["xyz", "XYZ"])
@@ -58,6 +73,17 @@ def test_sensors_elsewhere_or_short_of_an_axis_are_not_joined():
     channels = infos([*foot, "acc_hip_x", "acc_hip_y"], "accel") + infos(shank, "gyro")
     assert imus_of(channels) == [ImuChannels(foot, ()), ImuChannels((), shank)]
     assert len(imus_of(leg_channels(200.0))) == 3
+
+
+@pytest.mark.parametrize("form", ["{0}{1}_{2}", "{0}_{2} ({1})", "{1}_{0}_{2} [m/s^2]"])
+@pytest.mark.parametrize("places", [("Thigh", "Shank"), ("A", "G"), ("大腿", "下腿")])
+def test_each_gyro_goes_with_the_accelerometer_of_its_own_place(form, places):
+    accels, gyros = (
+        [tuple(form.format(sensor, place, axis) for axis in "xyz") for place in places]
+        for sensor in ("acc", "gyro")
+    )
+    channels = infos(accels[0] + accels[1], "accel") + infos(gyros[1] + gyros[0], "gyro")
+    assert imus_of(channels) == list(map(ImuChannels, accels, gyros))
 
 
 def swinging(seconds=6):
@@ -149,12 +175,20 @@ def aligned(mode, change, strides=30):
     ("mode", "offset", "gain", "left"),
     [
         ("walk", 1.5, 2.0, (0.0, 1.0)),
-        ("stand", 1.5, 2.0, (0.0, 2.0)),
+        ("stand", 1.5, 2.0, (1.5 * 0.5 / (0.5 + 6 * 0.3), 2.0)),
         ("ramp_up", 1.5, 2.0, (1.5, 2.0)),
         (None, 1.5, 2.0, (1.5, 2.0)),
-        ("walk", 9.0, 30.0, (9.0 - 3.4, 10.0)),
+        ("walk", 5.0, 5.0, (5.0 - 3.4, 5.0 / 3)),
+        ("walk", 9.0, 30.0, (9.0, 30.0)),
     ],
-    ids=["walking", "standing shows no gain", "another mode", "in doubt", "beyond its bounds"],
+    ids=[
+        "walking",
+        "standing shows one posture, and no gain",
+        "another mode",
+        "in doubt",
+        "beyond its bounds",
+        "failed",
+    ],
 )
 def test_alignment_takes_out_offset_and_gain_only_where_it_can_know_them(mode, offset, gain, left):
     found = aligned(mode, lambda values: values * (1, 1, gain) + (offset, 0, 0))
@@ -195,6 +229,51 @@ def test_a_dangerous_mode_is_chosen_until_the_other_leads_by_its_caution():
     mode_filter = ModeFilter(None, np.array([[0.0, 0.0], [7.0, 0.0]]))
     chosen, margins = mode_filter(np.array([[8.0, 0.0], [6.0, 0.0], [0.0, 1.0]]))
     assert (chosen.tolist(), margins.tolist()) == ([0, 1, 1], [8.0, -6.0, 1.0])
+
+
+def test_a_mode_that_is_chosen_for_safety_needs_its_own_lead_too():
+    sit_down, walk, stairs_down = range(3)
+    caution = np.zeros((3, 3))
+    caution[walk, sit_down], caution[stairs_down, walk] = 0.7, 7.0
+    chosen, _ = ModeFilter(None, caution)(np.array([[0.0, -0.3, -0.4], [0.0, -0.3, -9.0]]))
+    assert chosen.tolist() == [stairs_down, walk]
+
+
+@pytest.mark.parametrize(("size", "failed"), [(0.2, ()), (20.0, ("quadriceps",))])
+def test_an_electrode_that_hums_far_more_than_in_training_has_failed(size, failed):
+    model = model_for("continuous")
+
+    def humming(values, _):
+        wave = np.sin(2 * np.pi * model.windows.mains_hz * np.arange(len(values)) / EMG_HZ)
+        return values + size * values.std() * wave
+
+    signals = signals_of(changed(made_up(9), "quadriceps", humming), model.channels, "")
+    frames = np.concatenate([f for _, f in recorded_frames(signals, model.channels, model.windows)])
+    decoder, found = Decoder(model), set()
+    decoder(frames[:100])  # by then the notch has taken the hum out
+    for frame in frames[100:]:
+        decoder(frame[None])
+        found.add(decoder.failed_channels)
+    assert found == {failed}
+
+
+@pytest.mark.parametrize(
+    ("key", "factor"),
+    [
+        ("parts.caution", -1),
+        ("parts.caution", 1e6),
+        ("alignment.stand", 1000),
+        ("parts.anchors.hidden", 1e9),
+    ],
+)
+def test_a_model_with_wild_values_is_refused(key, factor):
+    data = section = json.loads(model_to_bytes(model_for("continuous")))
+    *path, name = key.split(".")
+    for part in path:
+        section = section[part]
+    section[name] = (factor * np.array(section[name])).tolist()
+    with pytest.raises(InputError, match=key.split(".")[-2]):
+        model_from_bytes(json.dumps(data).encode(), "model.json")
 
 
 def test_stairs_down_is_entered_in_doubt_and_not_left_in_doubt():
@@ -241,4 +320,4 @@ def test_a_decoder_that_cannot_tell_stairs_from_walking_gets_less_caution():
         trials.append(measure(replace(recording, labels=labels), CHANNELS, settings.windows))
     caution = train(trials, settings).parts.caution
     assert caution is None or caution.max() < 7
-    assert model_for("continuous").parts.caution.max() == 7
+    assert model_for("continuous").parts.caution.max() == 8.5

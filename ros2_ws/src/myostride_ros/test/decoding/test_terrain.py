@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 import myostride
 from myostride.cli.main import main
 from myostride.messages.control import GaitState
@@ -35,6 +37,19 @@ def test_a_decoder_trained_on_other_seeds_drives_the_leg_through_every_mode(tmp_
             served.append(message.mode if message.mode == modes.get(WearerState) else None)
     assert set(served) >= set(Mode)
     assert served.count(None) < 0.3 * len(served)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "changes"),
+    [
+        ("sit_to_stand", {}),
+        ("terrain", {"sim.emg.lift_at_s": 0.5, "sim.emg.lift_channel": "rectus_femoris"}),
+    ],
+    ids=["sitting straight down again", "an electrode lifted"],
+)
+def test_the_demos_decoder_copes_with(scenario, changes):
+    run = myostride.simulate(scenario, {"sim.seed": 3} | changes, rig="demo", signals=False)
+    assert (run.finished, run.harms) == (True, [])
 
 
 def test_the_demos_decoder_does_no_harm_with_the_sensors_put_on_again_and_replays(tmp_path):

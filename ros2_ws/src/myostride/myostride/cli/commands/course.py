@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from myostride.analysis.tables import Table, printable
 from myostride.cli.common import Result
 from myostride.cli.recording_options import add_recording_arguments, mapping_of
+from myostride.recordings.meaning.mapping import listed
 from myostride.training.course import GUIDE, CourseRecord
 
 if TYPE_CHECKING:
@@ -43,9 +44,11 @@ def run(args: argparse.Namespace) -> Result:
         {**vars(own), "enough": own.share >= 1, "missed": missed.get(mode)}
         for mode, own in course.modes.items()
     ]
+    others = sorted({printable(i.label) for t in trials for i in t.labels} - set(course.modes))
     weakest = max(missed, key=missed.__getitem__, default=None)
     lines = [
         *map(printable, material.notes),
+        *([f"These labels are no modes, and are not counted: {listed(others)}."] if others else ()),
         str(Table(("Mode", "Seconds", "Times", "Enough", "Missed"), list(map(_cells, rows)))),
         *(f"Record more: {own}." for own in course.lacking),
         *(() if course.lacking else ["Every mode has enough. Next: myostride train"]),
