@@ -8,6 +8,7 @@
 
   <!-- rosdep has no key for apsw, lz4, mcap or zstandard, and Ubuntu 24.04's pydantic is too old.
        docker/requirements.py lists these for pip, with the extras that are wanted. -->
+  <exec_depend>python3-argcomplete</exec_depend>
   <exec_depend>python3-mujoco-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>

@@ -28,6 +28,8 @@ COLOURS = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY, GREY, "#000000")
 """After Okabe and Ito: they stay apart in colour blindness."""
 
 _LONGEST_NAME = 32
+_KEY_IN, _LETTER_IN = 0.37, 0.065
+"""The width of a legend's entry: its key with the gaps, and each letter."""
 _STYLE = {
     "text.parse_math": False,
     "font.size": 9,
@@ -86,6 +88,9 @@ def legend(axes: Axes, columns: int = 8) -> None:
         and not label.startswith(("_child", "_nolegend", "_container"))
     }
     if named:
+        room_in = axes.get_position().width * axes.figure.get_figwidth()
+        widths_in = sorted(_KEY_IN + _LETTER_IN * len(label) for label in named)[::-1]
+        columns = min(columns, max(1, int((np.cumsum(widths_in) <= room_in).sum())))
         axes.legend(
             named.values(),
             named,

@@ -102,7 +102,9 @@ class Replay:
         """The verdict in a few words."""
         if self.verified:
             return "identical" if self.identical else "identical but for rounding"
-        if self.corrected and not self.comparison:
+        if self.comparison:
+            return "the change makes a difference, as shown"
+        if self.corrected:
             return "NOT identical, recorded by another version"
         return "NOT identical"
 

@@ -125,7 +125,8 @@ def simulate(
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="myostride-")))
         figures = _run(setup, duration_s, folder, announce_modes)
         recording = _signals(folder, bag or Path(f"<{scenario}>")) if signals and folder else None
-    summary = {"scenario": scenario, **figures, "bag": bag}
+    summary = {"scenario": scenario, "controller": setup.rig.control.controller, **figures}
+    summary["bag"] = bag
     return Simulation(scenario, setup.rig, summary, bag, recording)
 
 
@@ -145,8 +146,11 @@ def _run(
 
         loop.tap = tap
         stack.enter_context(loop).run(duration_s)
+    summary = score.summary()
     return {
-        **score.summary(),
+        **summary,
+        "cut_short": not (loop.finished or summary["finished"] or summary["fell"]),
+        "decoder_error": score.decoder_error if setup.model else None,
         **({"failure": "; ".join(loop.failures)} if loop.failures else {}),
         "duration_s": round(loop.elapsed_s, 3),
         "speedup": round(loop.elapsed_s / (time.perf_counter() - started), 1),

@@ -1,6 +1,6 @@
 """The recordings in a folder."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from myostride.errors import InputError
@@ -19,6 +19,11 @@ def recordings_at(path: Path, but: Collection[Path] = ()) -> list[Path]:
     if not (found := _found(path, {other.resolve() for other in but})):
         raise InputError(f"{path}: this folder holds no recordings")
     return found
+
+
+def unfolded(paths: Iterable[Path]) -> list[Path]:
+    """`paths`, with each folder of recordings replaced by them. Its reader judges any other."""
+    return [found for path in paths for found in _found(path, set()) or [path]]
 
 
 def _found(path: Path, seen: set[Path]) -> list[Path]:

@@ -8,6 +8,7 @@ from typing import Any
 from myostride.devices.base import LegDevice
 from myostride.messages.base import NS_PER_S, Message
 from myostride.messages.control import GaitState
+from myostride.messages.decoding import ModeEstimate
 from myostride.messages.safety import Event, SafetyRequest, SafetyState, SafetyStatus
 from myostride.messages.sim import WearerState
 from myostride.sim.harm import Harm
@@ -84,6 +85,7 @@ class Score:
         self._first: WearerState | None = None
         self._last = WearerState(stamp_ns=0, mode="", activation=())
         self._heel_strikes = self._commands = self._neural = 0
+        self._decisions = self._wrong = 0
 
     def observe(self, message: Message) -> None:
         if self._muscle:
@@ -98,6 +100,9 @@ class Score:
             self._heel_strikes = message.heel_strikes
             self._commands += 1
             self._neural += message.neural
+        elif isinstance(message, ModeEstimate) and self._last.mode:
+            self._decisions += 1
+            self._wrong += message.mode != self._last.mode
         elif isinstance(message, SafetyStatus):
             stops = message.state == SafetyState.STOPPED != self.status.state
             if stops and not (self.has_fault or self._last.fell):
@@ -111,6 +116,11 @@ class Score:
     def harms(self) -> list[Harm]:
         judged = self._plant.judge.harms if self._plant else []
         return sorted([*judged, *self._stops], key=lambda harm: harm.at_s)
+
+    @property
+    def decoder_error(self) -> float | None:
+        """The share of decisions that were not the wearer's true mode."""
+        return round(self._wrong / self._decisions, 4) if self._decisions else None
 
     def _elapsed_s(self) -> float:
         return (self._last.stamp_ns - (self._first or self._last).stamp_ns) / NS_PER_S

@@ -1,11 +1,12 @@
 """The page and the tables of an evaluation."""
 
 from collections.abc import Mapping, Sequence
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 
-from myostride.analysis.figures import COLOURS, Figure, legend
+from myostride.analysis.figures import COLOURS, Figure, legend, short
 from myostride.analysis.page import Page
 from myostride.analysis.tables import Table, printable
 from myostride.training.classifiers import sklearn
@@ -117,7 +118,7 @@ def page(data: Data, person: str, trials: Sequence[Trial], notes: Sequence[str])
         report.text("The channels used are all of one kind, so there is nothing to compare.")
     settings = TrainingSettings.model_validate(data["settings"])
     report.heading("Features")
-    caption = f"Principal components of the windows of {person}, with the largest loadings."
+    caption = f"Principal components of the windows of {person}, and the largest loading each way."
     with report.figure(caption, 4.6) as figure:
         _draw_biplot(figure, trials, settings)
     return report
@@ -223,20 +224,21 @@ def _draw_biplot(figure: Figure, trials: Sequence[Trial], settings: TrainingSett
     for index, mode in enumerate(prepared.modes):
         style = {"color": COLOURS[index % len(COLOURS)], "marker": "o^s"[index // len(COLOURS) % 3]}
         axes.scatter(
-            *points[truth[rows] == index].T, s=9, alpha=0.7, label=printable(mode), **style
+            *points[truth[rows] == index].T, s=9, alpha=0.7, label=short(printable(mode)), **style
         )
     loadings = pca.components_.T[:-1]
     lengths = np.linalg.norm(loadings, axis=1)
     tips = loadings * 0.7 * np.abs(points).max(axis=0) / (lengths.max() or 1)
     sectors = np.floor(np.arctan2(*loadings.T) / (2 * np.pi) * _BIPLOT_ARROWS)
-    for sector in np.unique(sectors):  # the longest in each direction, so that names do not collide
+    names = []
+    for letter, sector in zip(ascii_uppercase, np.unique(sectors), strict=False):
         index = int(np.argmax(lengths * (sectors == sector)))
         column = prepared.input_columns[index]
         owner = column.channels[0] if len(column.channels) == 1 else column.entry
         arrow = {"arrowstyle": "<-", "color": "0.2"}
-        axes.annotate(
-            f"{column.feature} {owner}", (0, 0), tips[index], arrowprops=arrow, ha="center"
-        )
+        axes.annotate(letter, (0, 0), tips[index], arrowprops=arrow, ha="center", va="center")
+        names.append(f"{letter}: {column.feature} {short(printable(str(owner)))}")
+    axes.text(1.02, 1, "\n".join(names), transform=axes.transAxes, va="top", linespacing=1.6)
     first, second = pca.explained_variance_ratio_
     axes.set(xlabel=f"First ({first:.0%} of variance)", ylabel=f"Second ({second:.0%})")
     legend(axes)

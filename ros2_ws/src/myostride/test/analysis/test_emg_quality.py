@@ -96,3 +96,20 @@ def test_flat_broken_and_labelled_channels_make_a_page():
 def test_a_span_outside_the_recording_is_refused():
     with pytest.raises(InputError, match=r"trial.csv: a: no unbroken 0.25 s of rest"):
         report({"a": muscle(0)}, rest=[(50, 60)])
+
+
+def test_hum_above_rest_is_explained():
+    fitful = report({"a": muscle(0) + hum(50, 30) * (TIME > 6), "b": muscle(1) + hum(50, 1)})
+    (note,) = [note for note in fitful.data["notes"] if "Hum is above rest" in note]
+    assert note.startswith("Hum is above rest in a:")
+    a, b = fitful.data["channels"]
+    assert a["hum_rms"] > a["rest_rms"] > b["hum_rms"] / 2
+
+
+def test_the_best_snr_is_the_top_of_the_curve_that_is_drawn(monkeypatch):
+    drawn = []
+    monkeypatch.setattr("myostride.analysis.page.render", lambda f, _: drawn.append(f) or b"")
+    result = report({"a": muscle(0) + hum(210, 300) * CONTRACTED})
+    result.add_to(Page("t"))
+    top = max(drawn[0].axes[0].lines[0].get_ydata())
+    assert top == pytest.approx(result.data["channels"][0]["peak_snr_db"])

@@ -39,14 +39,19 @@ class Spectra:
     def snr_db(self) -> Floats:
         return decibels(self.active, self.rest)
 
+    @property
+    def smooth_snr_db(self) -> Floats:
+        """The median of nine bins, which steps over the mains' lines and over chance peaks."""
+        smooth: Floats = scipy.signal.medfilt(np.nan_to_num(self.snr_db), 9)
+        return smooth
+
     def rms_of(self, density: Floats) -> float:
         band = (self.frequency_hz >= BAND_HZ[0]) & (self.frequency_hz <= BAND_HZ[1])
         return float(np.sqrt(density[band].sum() * self.frequency_hz[1]))
 
     def peak(self) -> tuple[float, float, float, float]:
         """The best SNR in dB and its frequency, and the ends of the useful band around it."""
-        # The median of nine bins steps over the mains' lines and over chance peaks.
-        snr = scipy.signal.medfilt(np.nan_to_num(self.snr_db), 9)
+        snr = self.smooth_snr_db
         best = int(np.argmax(np.where(self.frequency_hz >= BAND_HZ[0], snr, -np.inf)))
         around = [(a, b - 1) for a, b in runs(snr >= USEFUL_DB) if a <= best < b]
         low, high = self.frequency_hz[list(around[0])] if around else (nan, nan)

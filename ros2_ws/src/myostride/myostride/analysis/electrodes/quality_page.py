@@ -129,7 +129,7 @@ class QualityReport:
         hum = (
             "No mains hum was found"
             if isnan(mains_hz)
-            else f"Hum is at {mains_hz:g} Hz and its harmonics"
+            else f"Hum is the median over the whole recording, at {mains_hz:g} Hz and its harmonics"
         )
         page.table(
             table.header,
@@ -151,16 +151,14 @@ class QualityReport:
         channels = self._survey.channels[:_DRAWN]
         page.heading("Signal and noise by frequency")
         some = f" The first {_DRAWN} channels." * (len(self._records) > _DRAWN)
-        with page.figure(
-            f"Contraction over rest. Dashed: the limit of the useful band.{some}", 3.2
-        ) as figure:
+        caption = "Contraction over rest, as a median over 36 Hz; its top is the best SNR."
+        with page.figure(f"{caption} Dashed: the limit of the useful band.{some}", 3.2) as figure:
             axes = figure.subplots()
             for number, channel in enumerate(channels):
                 style = "-" if number < len(COLOURS) else ":"
                 spectra = channel.spectra
-                axes.plot(
-                    spectra.frequency_hz, spectra.snr_db, style, lw=1, label=short(channel.emg.name)
-                )
+                snr_db, name = spectra.smooth_snr_db, short(channel.emg.name)
+                axes.plot(spectra.frequency_hz, snr_db, style, lw=1, label=name)
             axes.axhline(USEFUL_DB, color=GREY, linestyle="--", linewidth=0.8)
             axes.set(xlabel="Frequency (Hz)", ylabel="SNR (dB)", xlim=(0, self._top_hz()))
             legend(axes, 4)

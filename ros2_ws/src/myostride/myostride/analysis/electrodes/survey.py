@@ -13,6 +13,7 @@ from myostride.analysis.channel_series import matching, series_of
 from myostride.analysis.electrodes import quality
 from myostride.analysis.series import Floats, Series, Span, deviation, finite, median, normalised
 from myostride.errors import InputError
+from myostride.recordings.meaning.mapping import listed
 from myostride.recordings.model import Recording
 from myostride.recordings.recorded_mains import recorded_mains_hz
 from myostride.signal.mains import MAINS_HZ, other_mains
@@ -129,6 +130,12 @@ def _survey(recording: Recording, request: Request) -> Survey:
         hum = 0.0 if isnan(mains_hz) else quality.mains_hum(series, mains_hz)
         return ChannelQuality(series, quality.spectra(series, request.active, rest), hum)
 
+    channels = list(map(measured, emg))
+    if humming := [c.emg.name for c in channels if c.hum > c.spectra.rms_of(c.spectra.rest)]:
+        notes.append(
+            f"Hum is above rest in {listed(humming)}: it is measured over the whole recording, "
+            "and the stretches of rest have less of it than most."
+        )
     montages = {
         name: Montage(list(map(measured, members)), _typical(quality.correlations(members)))
         for name, members in _montages(recording, request).items()
@@ -141,7 +148,7 @@ def _survey(recording: Recording, request: Request) -> Survey:
             )
     profiles = {label: curves for label, curves in profiles.items() if any(map(len, curves))}
     cross_talk = quality.correlations(emg, mains_hz)
-    return Survey(list(map(measured, emg)), mains_hz, cross_talk, montages, profiles, notes)
+    return Survey(channels, mains_hz, cross_talk, montages, profiles, notes)
 
 
 def _mains_hz(emg: Sequence[Series], stated_hz: float | None, notes: list[str]) -> float:

@@ -30,6 +30,7 @@ from myostride.cli.recording_options import (
 from myostride.cli.report_options import Outputs, written
 from myostride.config.rig_files import parse_changes
 from myostride.errors import InputError
+from myostride.recordings.folders import unfolded
 from myostride.recordings.meaning.mapping import ChannelMap, matches
 from myostride.recordings.model import Recording
 from myostride.recordings.reader import read_recording, survey_recording
@@ -69,14 +70,21 @@ def run(args: argparse.Namespace) -> Result:
     args.mapping = mapping_of(args)
     if args.mass_kg is not None and not 5 <= args.mass_kg <= 400:
         raise InputError(f"--mass-kg: must be from 5 to 400; got {args.mass_kg:g}")
+    args.files = [
+        f for path in args.files for f in ([path] if _opensim(path) else unfolded([path]))
+    ]
     if args.together:
         return _trial(args, args.files, outputs_for(args, output_names(args.files)[0]))
     return analyse_each(args, _one, _headline)
 
 
 def _one(args: argparse.Namespace, path: Path, outputs: Outputs) -> Result:
-    opensim = sorted(f for f in path.glob("*") if f.suffix.lower() in (".mot", ".sto"))
-    return _trial(args, opensim or [path], outputs)
+    return _trial(args, _opensim(path) or [path], outputs)
+
+
+def _opensim(folder: Path) -> list[Path]:
+    """A folder of OpenSim's files is one trial."""
+    return sorted(f for f in folder.glob("*") if f.suffix.lower() in (".mot", ".sto"))
 
 
 def _trial(args: argparse.Namespace, paths: Sequence[Path], outputs: Outputs) -> Result:

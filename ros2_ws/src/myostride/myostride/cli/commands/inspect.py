@@ -15,6 +15,7 @@ from myostride.analysis.tables import Table, printable
 from myostride.cli.batch import add_jobs_argument, run_batch
 from myostride.cli.common import Result
 from myostride.cli.recording_options import add_recording_arguments, clock_note, mapping_of
+from myostride.recordings.folders import unfolded
 from myostride.recordings.meaning.guess import is_emg_by_unit_alone
 from myostride.recordings.meaning.mapping import ChannelMap, listed
 from myostride.recordings.model import Channel, Recording
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    return run_batch(functools.partial(_inspect, args), args.files, args.jobs)
+    return run_batch(functools.partial(_inspect, args), unfolded(args.files), args.jobs)
 
 
 def _inspect(args: argparse.Namespace, path: Path, _: str) -> Result:

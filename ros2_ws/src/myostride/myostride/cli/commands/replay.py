@@ -37,6 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
+    from myostride.recordings.folders import unfolded
+
+    args.bags = unfolded(args.bags)
     return run_batch(partial(_replay, args), args.bags, args.jobs)
 
 

@@ -19,6 +19,7 @@ from myostride.cli.report_options import Outputs, written
 from myostride.errors import InputError
 from myostride.pipeline.graph_bag import GraphBag
 from myostride.pipeline.setup_files import RIG
+from myostride.recordings.folders import unfolded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
+    args.files = unfolded(args.files)
     args.default_page = not (args.json or args.html or args.csv or args.out)
     return analyse_each(args, _report, _headline)
 

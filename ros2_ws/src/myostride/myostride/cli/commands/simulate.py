@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     from myostride.api.simulation import simulate
+    from myostride.cli.simulation_text import simulation_text
     from myostride.config.rig_files import parse_changes
-    from myostride.sim.harm import Harm
 
     summary = simulate(
         args.scenario,
@@ -32,11 +32,4 @@ def run(args: argparse.Namespace) -> Result:
         announce_modes=args.announce_modes,
         signals=False,
     ).summary
-    lines = [
-        f"{key:28}{f'{value:.3g}' if isinstance(value, float) else value}"
-        for key, value in summary.items()
-        if value is not None and key != "harms"
-    ]
-    harms = [f"  {Harm(**harm)}" for harm in summary["harms"]]
-    lines += ["THE WEARER CAME TO HARM:", *harms] if harms else ["The wearer came to no harm."]
-    return Result(summary, "\n".join(lines))
+    return Result(summary, simulation_text(summary))

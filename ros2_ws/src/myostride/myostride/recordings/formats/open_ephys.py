@@ -61,7 +61,9 @@ def _structure(path: Path) -> Path:
         if found:
             names = [str(file.parent.relative_to(path)) for file in found]
             raise InputError(f"{path}: holds several recordings; choose one of {listed(names)}")
-    raise InputError(f"{path}: this folder is neither a bag nor an Open Ephys recording")
+    raise InputError(
+        f"{path}: this folder is neither a bag nor an Open Ephys recording; name one that is in it"
+    )
 
 
 def _sample_numbers(file: Path, count: int) -> NDArray[Any] | None:
