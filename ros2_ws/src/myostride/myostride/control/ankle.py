@@ -40,7 +40,7 @@ class AnkleController:
     def retune(self, settings: AnkleSettings) -> None:
         """Take new settings without a step in torque."""
         self._settings = self._laws.section = settings
-        self._blend.switch(settings.retune_ms / 1000)
+        self._blend.ease(settings.retune_ms / 1000)
         self.failure = ""
 
     def step(self, message: Message) -> Sequence[JointCommand]:
@@ -73,7 +73,7 @@ class AnkleController:
         if resume:
             self._blend.switch(RESUME_BLEND_S, gait.ankle_nm)
         if switched := gait.controller != last.controller:
-            self._blend.switch(self._settings.retune_ms / 1000)
+            self._blend.ease(self._settings.retune_ms / 1000)
         name = gait.controller if gait.controller in controller_names() else _FOR_OTHER_NODES
         # Copies, so that the law changes neither the knee's target nor what other stages read.
         restart = resume or switched or first

@@ -58,6 +58,20 @@ class MinimumJerk:
         self.acceleration = 2 * c2 + t * (6 * c3 + t * (12 * c4 + t * 20 * c5))
 
 
+class _Fade:
+    """A torque that falls evenly to nothing."""
+
+    def __init__(self, nm: float = 0.0, left_s: float = 0.0) -> None:
+        self.nm, self._left_s = nm, left_s
+
+    def step(self, dt_s: float) -> None:
+        if self._left_s > dt_s:
+            self.nm *= 1.0 - dt_s / self._left_s
+            self._left_s -= dt_s
+        else:
+            self.nm = self._left_s = 0.0
+
+
 class Blend:
     """Takes the torque step out of a switch between two control laws.
 
@@ -67,15 +81,22 @@ class Blend:
 
     def __init__(self) -> None:
         self._last: JointTarget | None = None
-        self._asked_s = 0.0
+        self._asked_s = self._ease_s = 0.0
         self._from_nm: float | None = None
-        self._offset_nm = self._left_s = 0.0
+        self._switching, self._easing = _Fade(), _Fade()
 
     def switch(self, over_s: float, from_nm: float | None = None) -> None:
         """The next target follows a new law. `from_nm` replaces the last target's torque."""
         self._asked_s = min(over_s, self._asked_s or over_s)
         if from_nm is not None:
             self._from_nm = from_nm
+
+    def ease(self, over_s: float) -> None:
+        """The next target has new settings. A switch that is still fading keeps its own pace.
+
+        Drawn out over this time, the torque of stance would stay in a knee that has to swing.
+        """
+        self._ease_s = over_s
 
     def apply(self, target: JointTarget, angle: float, speed: float, dt_s: float) -> JointTarget:
         if target[0] > MAX_STIFFNESS_NM_RAD or target[1] > MAX_DAMPING_NM_S_RAD:
@@ -86,15 +107,17 @@ class Blend:
             before = self._from_nm
             if before is None:
                 before = (self._last or target).torque_at(angle, speed)
-            self._offset_nm = before - target.torque_at(angle, speed)
-            self._left_s, self._asked_s, self._from_nm = self._asked_s, 0.0, None
-        elif self._left_s > dt_s:
-            self._offset_nm *= 1.0 - dt_s / self._left_s
-            self._left_s -= dt_s
+            self._switching = _Fade(before - target.torque_at(angle, speed), self._asked_s)
+            self._easing, self._asked_s, self._from_nm = _Fade(), 0.0, None
         else:
-            self._offset_nm = self._left_s = 0.0
-        if self._offset_nm:
-            target = JointTarget(*target[:4], target.torque_nm + self._offset_nm)
+            self._switching.step(dt_s)
+            self._easing.step(dt_s)
+            if self._ease_s and self._last:
+                step_nm = self._last.torque_at(angle, speed) - target.torque_at(angle, speed)
+                self._easing = _Fade(step_nm - self._switching.nm, self._ease_s)
+        self._ease_s = 0.0
+        if offset_nm := self._switching.nm + self._easing.nm:
+            target = JointTarget(*target[:4], target.torque_nm + offset_nm)
         self._last = target
         return target
 

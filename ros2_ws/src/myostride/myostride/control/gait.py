@@ -77,7 +77,7 @@ class GaitController:
         self._restart |= settings.controller != self._settings.controller
         self._settings = self._laws.section = settings
         self._stride.settings = settings.phases
-        self._blend.switch(settings.retune_ms / 1000)
+        self._blend.ease(settings.retune_ms / 1000)
         self._resume |= bool(self.failure)
         self.failure = ""
 
