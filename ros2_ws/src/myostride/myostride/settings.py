@@ -12,6 +12,27 @@ from myostride.errors import InputError
 _UNIT_WORDS = frozenset(
     "s ms us ns min h hz khz deg degrees rad nm n kg g lb lbs m cm mm c f k v mv uv bw per".split()  # noqa: SIM905
 )
+_UNITS = {
+    "_nm_s_rad_kg": "N m s/rad per kg",
+    "_nm_rad_kg": "N m/rad per kg",
+    "_nm_s_rad": "N m s/rad",
+    "_deg_per_m_s": "° per m/s",
+    "_nm_per_deg": "N m/°",
+    "_nm_rad": "N m/rad",
+    "_nm_kg": "N m/kg",
+    "_deg_s": "°/s",
+    "_rad_s": "rad/s",
+    "_per_s": "/s",
+    "_m_s": "m/s",
+    "_deg": "°",
+    "_nm": "N m",
+    "_ms": "ms",
+    "_hz": "Hz",
+    "_bw": "BW",
+    "_n": "N",
+    "_s": "s",
+}
+"""The longest endings first."""
 
 
 class Settings(BaseModel):
@@ -52,6 +73,16 @@ def validate(schema: type[S], data: object, source: str, prefix: str = "") -> S:
         key = ".".join(part for part in (prefix, *map(str, error["loc"])) if part)
         place = f"{source}: {key}" if key else source
         raise InputError(f"{place}: {one_line(_cause(schema, error))}") from None
+
+
+def unit_of(key: str) -> str:
+    """The unit in which the name of a setting ends, as people write it; or nothing."""
+    return next((unit for ending, unit in _UNITS.items() if key.endswith(ending)), "")
+
+
+def name_of(key: str) -> str:
+    """`key` without that ending."""
+    return next((key.removesuffix(ending) for ending in _UNITS if key.endswith(ending)), key)
 
 
 def one_line(text: str) -> str:
@@ -100,6 +131,16 @@ def choices_of(field: FieldInfo) -> list[Any]:
     if get_origin(field.annotation) is Literal:
         return list(get_args(field.annotation))
     return list(schema.get("enum", ()))
+
+
+def bounds_of(field: FieldInfo) -> dict[str, float]:
+    """Those of ge, gt, le and lt that `field` has."""
+    return {
+        name: bound
+        for rule in field.metadata
+        for name in ("ge", "gt", "le", "lt")
+        if isinstance(bound := getattr(rule, name, None), int | float)
+    }
 
 
 def fields_of(schema: type[BaseModel]) -> dict[str, FieldInfo]:

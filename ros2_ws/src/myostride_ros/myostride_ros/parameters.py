@@ -13,7 +13,7 @@ from myostride.config.rig import Rig
 from myostride.config.yaml_text import parse_yaml
 from myostride.errors import InputError
 from myostride.profile import Profile
-from myostride.settings import choices_of, fields_of, section_type
+from myostride.settings import bounds_of, choices_of, fields_of, section_type
 
 PROFILE = "profile"
 """The parameter that holds the text of the wearer's profile, on the nodes that use it."""
@@ -21,6 +21,8 @@ RIG = "rig"
 """The supervisor's parameter that holds the text of the whole rig."""
 BAGS = "bags"
 """The recorder's parameter that says where a recording started on request goes."""
+WEARER = "wearer.code"
+"""The recorder's parameter that says whose those recordings are."""
 CONFIG = "config"
 """The parameter that names the rig of a node that runs alone."""
 SIM_TIME = "use_sim_time"
@@ -90,12 +92,7 @@ def descriptor(key: str, value: Any, description: str, writable: bool) -> Any:
     if field is None:
         found.dynamic_typing = "." in key  # a driver's own option
         return found
-    bounds = {
-        name: bound
-        for rule in field.metadata
-        for name in _BOUNDS
-        if isinstance(bound := getattr(rule, name, None), int | float)
-    }
+    bounds = bounds_of(field)
     rules = [f"{_BOUNDS[name]} {bound:g}" for name, bound in bounds.items()]
     if options := choices_of(field):
         rules.append(f"one of {', '.join(map(str, options))}")

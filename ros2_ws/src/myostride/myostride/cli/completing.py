@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import argcomplete
 from argcomplete.completers import FilesCompleter
@@ -9,13 +10,13 @@ from argcomplete.completers import FilesCompleter
 
 def complete(parser: argparse.ArgumentParser) -> None:
     """Print what may follow on the shell's line, and exit."""
-
-    def values(prefix: str, action: argparse.Action, **_: object) -> list[str]:
-        names = _VALUES.get(action.dest, tuple)()
-        files = () if action.dest in ("set", "scenario") else FilesCompleter()(prefix)
-        return [*names, *files]
-
+    values: Any = _values
     argcomplete.autocomplete(parser, always_complete_options=False, default_completer=values)
+
+
+def _values(prefix: str, action: argparse.Action, **_: object) -> list[str]:
+    files = () if action.dest in ("set", "scenario") else FilesCompleter()(prefix)
+    return [*_VALUES.get(action.dest, tuple)(), *files]
 
 
 def _rigs() -> Iterable[str]:

@@ -11,6 +11,7 @@ from myostride.control.laws import (
     KneeInputs,
     KneeLaw,
     NoSettings,
+    Tunable,
 )
 from myostride.control.reading import Reading
 from myostride.messages.control import Phase
@@ -35,6 +36,7 @@ __all__ = [
     "Phase",
     "Reading",
     "Settings",
+    "Tunable",
     "clamp",
     "ramp",
 ]

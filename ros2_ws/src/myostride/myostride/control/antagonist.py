@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from myostride.control import clinic
 from myostride.control.coupling import ANKLE_RANGE_RAD
 from myostride.control.curves import clamp, ramp, slew, stiffened
 from myostride.control.impedance import (
@@ -79,6 +80,12 @@ class AntagonistKnee(KneeLaw[AntagonistKneeSettings]):
     a knee passes the intent to its ankle.
     """
 
+    tunable = (
+        clinic.THRESHOLD.of("antagonist.threshold", 0.02, 0.06, 0.3),
+        clinic.MUSCLE.of("antagonist.stance_nm_kg", 0.1, 0.4, 1.2),
+        *ImpedanceKnee.tunable,
+    )
+
     def __init__(
         self, settings: AntagonistKneeSettings, wearer: WearerSettings, leg: LegSettings
     ) -> None:
@@ -143,6 +150,8 @@ class AntagonistKnee(KneeLaw[AntagonistKneeSettings]):
 
 class AntagonistAnkle(AnkleLaw[AntagonistAnkleSettings]):
     """The table's ankle, with what the muscles ask of it."""
+
+    tunable = ImpedanceAnkle.tunable
 
     def __init__(
         self, settings: AntagonistAnkleSettings, wearer: WearerSettings, leg: LegSettings

@@ -8,6 +8,7 @@ from math import radians
 
 from pydantic import Field
 
+from myostride.control import clinic
 from myostride.control.coupling import ANKLE_RANGE_RAD, AnkleCoupling, grounded_rad
 from myostride.control.curves import clamp, ramp
 from myostride.control.laws import (
@@ -30,7 +31,7 @@ from myostride.control.release import (
     support_down_a_stair,
     support_needed,
 )
-from myostride.control.tables import ANKLE, KNEE, Cell, ImpedanceChanges, build_table
+from myostride.control.tables import ANKLE, KNEE, Cell, ImpedanceChanges, TableTrim, build_table
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.control import GaitState, Phase
 from myostride.messages.leg import JointTarget
@@ -77,6 +78,7 @@ class ImpedanceKneeSettings(Settings):
 
     impedance: ImpedanceChanges = Field(default_factory=dict)
     """Changes to the knee's impedance table, by mode and phase."""
+    trim: TableTrim = Field(default_factory=TableTrim)
 
 
 class ImpedanceAnkleSettings(AnkleCoupling):
@@ -84,10 +86,16 @@ class ImpedanceAnkleSettings(AnkleCoupling):
 
     impedance: ImpedanceChanges = Field(default_factory=dict)
     """Changes to the ankle's impedance table, by mode and phase."""
+    trim: TableTrim = Field(default_factory=TableTrim)
 
 
 class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
     """Follows the classifier's mode, and uses no EMG itself."""
+
+    tunable = (
+        clinic.KNEE_STIFFNESS.of("trim.stance_stiffness", 0.1, 0.9, 1.4),
+        clinic.SWING_FLEXION.of("trim.swing_deg", 2, -2, 10),
+    )
 
     def __init__(
         self, settings: ImpedanceKneeSettings, wearer: WearerSettings, leg: LegSettings
@@ -97,7 +105,7 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
 
     def retune(self, settings: ImpedanceKneeSettings) -> None:
         self.settings = settings
-        self._table = build_table(KNEE, settings.impedance, self.wearer.mass_kg)
+        self._table = build_table(KNEE, settings.impedance, self.wearer.mass_kg, settings.trim)
 
     def step(self, now: KneeInputs) -> KneeCommand:
         leg, stride, gate = now.leg, now.stride, now.gate
@@ -215,6 +223,12 @@ def _aimed(cell: Cell, leg: Reading, mode: Mode) -> Cell:
 class ImpedanceAnkle(AnkleLaw[ImpedanceAnkleSettings]):
     """The table's ankle for the mode and phase. It goes with any knee law."""
 
+    tunable = (
+        clinic.PUSH_OFF.of("trim.late_stance_deg", 1, -4, 4),
+        clinic.ANKLE_STIFFNESS.of("trim.stance_stiffness", 0.1, 0.8, 1.3),
+        clinic.TOE_LIFT.of("trim.swing_deg", 1, -2, 5),
+    )
+
     def __init__(
         self, settings: ImpedanceAnkleSettings, wearer: WearerSettings, leg: LegSettings
     ) -> None:
@@ -223,7 +237,7 @@ class ImpedanceAnkle(AnkleLaw[ImpedanceAnkleSettings]):
 
     def retune(self, settings: ImpedanceAnkleSettings) -> None:
         self.settings = settings
-        self._table = build_table(ANKLE, settings.impedance, self.wearer.mass_kg)
+        self._table = build_table(ANKLE, settings.impedance, self.wearer.mass_kg, settings.trim)
 
     def step(self, now: AnkleInputs) -> JointTarget:
         now.blend_changes()

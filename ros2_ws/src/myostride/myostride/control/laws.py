@@ -110,6 +110,25 @@ class AnkleInputs:
             self.blend.switch(MODE_BLEND_S if gait.in_stance else STEPPING_MODE_BLEND_S)
 
 
+class Tunable(NamedTuple):
+    """A number that a clinician may step up and down while the wearer walks."""
+
+    key: str
+    """Its dotted name in the law's settings."""
+    title: str
+    step: float
+    low: float
+    high: float
+    """The range in which the wearer is known to walk safely."""
+    effect: str = ""
+    """What more of it does, in plain words."""
+
+    def stepped(self, value: float, up: bool) -> float:
+        """The next value; `value` itself if that would go further than the range."""
+        after = round(value + (self.step if up else -self.step), 9)
+        return max(value, min(after, self.high)) if up else min(value, max(after, self.low))
+
+
 class Law(Generic[S]):
     """Pure computation: no clock, no I/O and no randomness, so that a bag replays exactly.
 
@@ -117,6 +136,8 @@ class Law(Generic[S]):
     """
 
     settings_type: ClassVar[type[Settings]] = NoSettings
+    tunable: ClassVar[tuple[Tunable, ...]] = ()
+    """The few settings that matter in a clinic. Without any, each bounded number is offered."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

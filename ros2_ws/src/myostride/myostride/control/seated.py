@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from myostride.control import clinic
 from myostride.control.antagonist import pair_is_good
 from myostride.control.curves import ramp, slew
 from myostride.control.laws import (
@@ -163,6 +164,11 @@ class SeatedJoint:
 class SeatedKnee(KneeLaw[SeatedSettings]):
     """Moves the knee, or passes the intent on while the ankle is the chosen joint."""
 
+    tunable = (
+        clinic.THRESHOLD.of("threshold", 0.02, 0.06, 0.3),
+        clinic.KNEE_SPEED.of("knee_speed_deg_s", 10, 20, 100),
+    )
+
     walks = False
 
     def __init__(self, settings: SeatedSettings, wearer: WearerSettings, leg: LegSettings) -> None:
@@ -209,6 +215,8 @@ class SeatedKnee(KneeLaw[SeatedSettings]):
 
 class SeatedAnkle(AnkleLaw[SeatedAnkleSettings]):
     """Moves the ankle as the knee law's intent says."""
+
+    tunable = (clinic.ANKLE_SPEED.of("seated_speed_deg_s", 5, 10, 60),)
 
     def __init__(
         self, settings: SeatedAnkleSettings, wearer: WearerSettings, leg: LegSettings

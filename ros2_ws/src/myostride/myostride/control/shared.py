@@ -4,6 +4,7 @@ from math import degrees, isfinite, radians, sin
 
 from pydantic import Field
 
+from myostride.control import clinic
 from myostride.control.coupling import ANKLE_RANGE_RAD, AnkleCoupling, grounded_rad
 from myostride.control.curves import MinimumJerk, clamp, ramp, slew
 from myostride.control.laws import (
@@ -258,6 +259,13 @@ def drive_of(muscles: MuscleActivity | None) -> float | None:
 class SharedKnee(KneeLaw[SharedSettings]):
     """Without EMG that is good and fresh, it is a mechanical knee that still bears weight."""
 
+    tunable = (
+        clinic.MUSCLE.of("gain_nm", 3, 18, 45),
+        clinic.YIELD.of("yield_damping_nm_s_rad_kg", 0.02, 0.1, 0.24),
+        clinic.SWING_FLEXION.of("peak_flexion_deg", 2, 54, 70),
+        clinic.SWING_TIME.of("swing_share", 0.02, 0.54, 0.68),
+    )
+
     def __init__(self, settings: SharedSettings, wearer: WearerSettings, leg: LegSettings) -> None:
         super().__init__(settings, wearer, leg)
         self._stance = SharedStance(settings, wearer)
@@ -287,6 +295,12 @@ class SharedKnee(KneeLaw[SharedSettings]):
 
 class SharedAnkle(AnkleLaw[SharedAnkleSettings]):
     """A spring that follows the knee in stance, and a path to dorsiflexion in swing."""
+
+    tunable = (
+        clinic.PUSH_OFF.of("push_off_deg_per_m_s", 1, 7, 15),
+        clinic.ANKLE_STIFFNESS.of("stiffness_nm_rad_kg", 0.25, 3.25, 5),
+        clinic.TOE_LIFT.of("swing_deg", 1, 2, 8),
+    )
 
     _path: MinimumJerk | None = None
 

@@ -14,6 +14,7 @@ from myostride.modes import Mode
 from myostride.settings import Settings
 
 _TABLE_MASS_KG = 75.0
+_TRIMMED = (Mode.STAND, Mode.WALK, Mode.RAMP_UP, Mode.RAMP_DOWN)
 
 Rows = dict[Mode, tuple[tuple[float, float, float], ...]]
 
@@ -59,6 +60,17 @@ class Impedance(Settings):
 ImpedanceChanges = dict[Mode, dict[Phase, Impedance]]
 
 
+class TableTrim(Settings):
+    """Changes to a joint's cells for standing, level ground and ramps. Stairs and chairs stay."""
+
+    stance_stiffness: float = Field(1.0, ge=0.5, le=2)
+    """A factor on the stiffness in stance."""
+    late_stance_deg: float = Field(0.0, ge=-10, le=10)
+    """Taken off the equilibrium in late stance. At the ankle that is more push-off."""
+    swing_deg: float = Field(0.0, ge=-15, le=15)
+    """Added to the equilibrium in swing flexion."""
+
+
 class Cell(NamedTuple):
     """One impedance, in SI units."""
 
@@ -68,7 +80,7 @@ class Cell(NamedTuple):
 
 
 def build_table(
-    rows: Rows, changes: ImpedanceChanges, mass_kg: float
+    rows: Rows, changes: ImpedanceChanges, mass_kg: float, trim: TableTrim | None = None
 ) -> dict[str, dict[str, Cell]]:
     """The cells by mode and phase, for this wearer and with a rig's changes."""
     table: dict[str, dict[str, Cell]] = {}
@@ -82,5 +94,9 @@ def build_table(
             )
             stance = phase in (Phase.EARLY_STANCE, Phase.LATE_STANCE)
             scale = mass_kg / _TABLE_MASS_KG if stance else 1.0
+            if trim and mode in _TRIMMED:
+                stiffness *= trim.stance_stiffness if stance else 1.0
+                angle -= trim.late_stance_deg * (phase is Phase.LATE_STANCE)
+                angle += trim.swing_deg * (phase is Phase.SWING_FLEXION)
             table[mode][phase] = Cell(stiffness * scale, damping * scale, radians(angle))
     return table

@@ -4,6 +4,7 @@ from math import isfinite, radians
 
 from pydantic import Field
 
+from myostride.control import clinic
 from myostride.control.continuous.aiming import SwingAiming
 from myostride.control.continuous.ankle import stance_ankle
 from myostride.control.continuous.estimator import GaitEstimator
@@ -37,6 +38,7 @@ from myostride.control.shared import (
     drive_of,
 )
 from myostride.control.swing import MinimumJerkSwing
+from myostride.control.tables import ImpedanceChanges
 from myostride.hardware import LegSettings, WearerSettings
 from myostride.messages.control import Phase
 from myostride.messages.leg import JointTarget
@@ -58,17 +60,28 @@ _TOE_DOWN_S = 0.07
 """Uphill the toe is raised further than on the level, but only once it has left the ground."""
 
 
-class PhaseKneeSettings(SharedSettings, ImpedanceKneeSettings):
-    """Control by gait phase. It has the keys of `shared`, and for stairs those of `impedance`."""
+class PhaseKneeSettings(SharedSettings):
+    """Control by gait phase. It has the keys of `shared`."""
 
+    impedance: ImpedanceChanges = Field(default_factory=dict)
+    """Changes to the knee's impedance table, which serves on stairs."""
     muscle_share: float = Field(1.0, ge=0, le=2)
     """How much of the muscle's law is added in walking, for effort beyond what walking takes."""
     muscle_push_off_deg: float = Field(5.0, ge=0, le=10)
     """Added push-off for each EMGmax of that effort."""
 
+    def on_stairs(self) -> ImpedanceKneeSettings:
+        return ImpedanceKneeSettings(impedance=self.impedance)
 
-class PhaseAnkleSettings(SharedAnkleSettings, ImpedanceAnkleSettings):
+
+class PhaseAnkleSettings(SharedAnkleSettings):
     """The ankle under control by gait phase. In walking, people's curve is added to these."""
+
+    impedance: ImpedanceChanges = Field(default_factory=dict)
+    """Changes to the ankle's impedance table, which serves on stairs."""
+
+    def on_stairs(self) -> ImpedanceAnkleSettings:
+        return ImpedanceAnkleSettings(coupling=self.coupling, impedance=self.impedance)
 
 
 class PhaseKnee(KneeLaw[PhaseKneeSettings]):
@@ -76,6 +89,13 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
 
     The ankle runs in another node. It is told how far people's ankle is from that of `shared`.
     """
+
+    tunable = (
+        clinic.MUSCLE.of("gain_nm", 3, 18, 45),
+        clinic.MUSCLE_PUSH_OFF.of("muscle_push_off_deg", 1, 0, 8),
+        clinic.YIELD.of("yield_damping_nm_s_rad_kg", 0.02, 0.1, 0.24),
+        clinic.SWING_FLEXION.of("peak_flexion_deg", 2, 54, 68),
+    )
 
     def __init__(
         self, settings: PhaseKneeSettings, wearer: WearerSettings, leg: LegSettings
@@ -88,13 +108,13 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
         self._aiming = SwingAiming()
         self._standing = SharedStance(settings, wearer)
         self._swing = MinimumJerkSwing(settings, wearer)
-        self._stairs = ImpedanceKnee(settings, wearer, leg)
+        self._stairs = ImpedanceKnee(settings.on_stairs(), wearer, leg)
         self._on_stairs = False
         self._effort = 0.0
 
     def retune(self, settings: PhaseKneeSettings) -> None:
         self.settings = self._standing.settings = self._swing.settings = settings
-        self._stairs.retune(settings)
+        self._stairs.retune(settings.on_stairs())
 
     def trusts(self, activity: MuscleActivity) -> bool:
         return activity.drive_ok and isfinite(activity.drive)
@@ -169,16 +189,21 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
 class PhaseAnkle(AnkleLaw[PhaseAnkleSettings]):
     """That of `shared`, moved and stiffened as the knee's law says. On stairs, `impedance`'s."""
 
+    tunable = (
+        clinic.PUSH_OFF.of("push_off_deg_per_m_s", 1, 8, 14),
+        clinic.TOE_LIFT.of("swing_deg", 1, 2, 8),
+    )
+
     def __init__(
         self, settings: PhaseAnkleSettings, wearer: WearerSettings, leg: LegSettings
     ) -> None:
         super().__init__(settings, wearer, leg)
         self._walking = SharedAnkle(settings, wearer, leg)
-        self._stairs = ImpedanceAnkle(settings, wearer, leg)
+        self._stairs = ImpedanceAnkle(settings.on_stairs(), wearer, leg)
 
     def retune(self, settings: PhaseAnkleSettings) -> None:
         self._walking.retune(settings)
-        self._stairs.retune(settings)
+        self._stairs.retune(settings.on_stairs())
 
     def step(self, now: AnkleInputs) -> JointTarget:
         if now.gait.mode in _STAIRS:
