@@ -72,6 +72,12 @@ class _Fade:
             self.nm = self._left_s = 0.0
 
 
+def _step_nm(earlier: float, last: float, now: float) -> float:
+    """How far the torque has fallen, less what the law was doing anyway. That must not be held."""
+    whole = last - now
+    return clamp(whole - (earlier - last), min(whole, 0.0), max(whole, 0.0))
+
+
 class Blend:
     """Takes the torque step out of a switch between two control laws.
 
@@ -81,6 +87,8 @@ class Blend:
 
     def __init__(self) -> None:
         self._last: JointTarget | None = None
+        self._unblended: tuple[JointTarget, JointTarget] | None = None
+        """The last two targets of one law, as it gave them."""
         self._asked_s = self._ease_s = 0.0
         self._from_nm: float | None = None
         self._switching, self._easing = _Fade(), _Fade()
@@ -103,6 +111,7 @@ class Blend:
             # A heavy wearer and firm settings must not make a command that the guard refuses.
             firmest = min(target[0], MAX_STIFFNESS_NM_RAD), min(target[1], MAX_DAMPING_NM_S_RAD)
             target = JointTarget(*firmest, *target[2:])
+        jumps = self._asked_s or self._ease_s
         if self._asked_s:
             before = self._from_nm
             if before is None:
@@ -112,10 +121,11 @@ class Blend:
         else:
             self._switching.step(dt_s)
             self._easing.step(dt_s)
-            if self._ease_s and self._last:
-                step_nm = self._last.torque_at(angle, speed) - target.torque_at(angle, speed)
-                self._easing = _Fade(step_nm - self._switching.nm, self._ease_s)
-        self._ease_s = 0.0
+            if self._ease_s and self._unblended:
+                step_nm = _step_nm(*(t.torque_at(angle, speed) for t in (*self._unblended, target)))
+                self._easing = _Fade(self._easing.nm + step_nm, self._ease_s)
+        before_this = target if jumps or not self._unblended else self._unblended[1]
+        self._unblended, self._ease_s = (before_this, target), 0.0
         if offset_nm := self._switching.nm + self._easing.nm:
             target = JointTarget(*target[:4], target.torque_nm + offset_nm)
         self._last = target

@@ -94,7 +94,7 @@ class ImpedanceKnee(KneeLaw[ImpedanceKneeSettings]):
 
     tunable = (
         clinic.KNEE_STIFFNESS.of("trim.stance_stiffness", 0.1, 0.9, 1.4),
-        clinic.SWING_FLEXION.of("trim.swing_deg", 2, -2, 10),
+        clinic.SWING_FLEXION.of("trim.swing_deg", 2, -2, 8),
     )
 
     def __init__(

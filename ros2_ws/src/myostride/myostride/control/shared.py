@@ -262,7 +262,7 @@ class SharedKnee(KneeLaw[SharedSettings]):
     tunable = (
         clinic.MUSCLE.of("gain_nm", 3, 18, 45),
         clinic.YIELD.of("yield_damping_nm_s_rad_kg", 0.02, 0.1, 0.24),
-        clinic.SWING_FLEXION.of("peak_flexion_deg", 2, 54, 70),
+        clinic.SWING_FLEXION.of("peak_flexion_deg", 2, 54, 66),
         clinic.SWING_TIME.of("swing_share", 0.02, 0.54, 0.68),
     )
 

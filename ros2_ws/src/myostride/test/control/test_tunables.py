@@ -63,10 +63,19 @@ def test_new_settings_do_not_draw_out_a_switch_of_phase():
             blend.ease(0.5)
         target = JointTarget(torque_nm=30.0 if tick >= 2 else 10.0)
         found.append(blend.apply(target, 0, 0, 0.005).torque_nm)
-    assert found[2] == pytest.approx(found[1])
-    assert 0 < found[11] < 12
-    assert found[52] == pytest.approx(16.5, abs=0.1)
+    assert found[2] - found[1] == pytest.approx(found[1] - found[0])
+    assert 10 < found[11] < 15
+    assert found[52] == pytest.approx(20, abs=0.1)
     assert found[-1] == 30
+
+
+def test_new_settings_hold_nothing_of_what_the_law_was_doing_anyway():
+    blend = Blend()
+    for tick in range(10):
+        if tick == 5:
+            blend.ease(0.5)
+        target = JointTarget(torque_nm=-6.0 * tick)
+        assert blend.apply(target, 0, 0, 0.005) == target
 
 
 def commands(controller, changes):

@@ -94,7 +94,7 @@ class PhaseKnee(KneeLaw[PhaseKneeSettings]):
         clinic.MUSCLE.of("gain_nm", 3, 18, 45),
         clinic.MUSCLE_PUSH_OFF.of("muscle_push_off_deg", 1, 0, 8),
         clinic.YIELD.of("yield_damping_nm_s_rad_kg", 0.02, 0.1, 0.24),
-        clinic.SWING_FLEXION.of("peak_flexion_deg", 2, 54, 68),
+        clinic.SWING_FLEXION.of("peak_flexion_deg", 2, 54, 66),
     )
 
     def __init__(
