@@ -16,6 +16,8 @@ Joint = Literal["knee", "ankle"]
 class WearerSettings(Settings):
     """The person on the leg."""
 
+    code: str = Field("", pattern=r"^([A-Za-z0-9][A-Za-z0-9_-]{0,31})?$")
+    """Stands for the wearer in bags and reports; never a name. `run --wearer` sets it."""
     mass_kg: float = Field(75.0, ge=20, le=200)
     """Body mass, prosthesis included."""
     height_m: float = Field(1.75, ge=1.0, le=2.3)

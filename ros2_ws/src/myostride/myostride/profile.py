@@ -1,8 +1,9 @@
 """A wearer's profile: what calibration found."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import AwareDatetime, Field, NonNegativeFloat, model_validator
 
 from myostride.settings import Settings
 
@@ -40,10 +41,27 @@ class ChannelCalibration(Settings):
         return self
 
 
+Quantity = Literal["electrodes", "levels", "walk_peak", "threshold", "pulse_ms", "leak"]
+
+
+class Origin(Settings):
+    """Where some values of a profile come from."""
+
+    measured: bool
+    """On this wearer. Otherwise they came with a simulation or a recording."""
+    at: AwareDatetime | None = None
+    """When the measurement was saved."""
+    rule: str = ""
+    """For rest and MVC: `means` or `extremes`."""
+    rescaled: bool = False
+    """They have since been scaled with a new MVC."""
+
+
 class Profile(Settings):
     """One wearer's calibration. It holds a code, never a name."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1
+    """Version 2 has `origins`."""
     code: str = Field(pattern=CODE_PATTERN)
     revision: int = Field(0, ge=0)
     """How often it has been saved."""
@@ -63,6 +81,13 @@ class Profile(Settings):
     """The electrode chosen for extension; null leaves the rig's."""
     pulse_ms: tuple[PulseMs, ...] | None = Field(None, min_length=9, max_length=9)
     """Pulse length for each level from -4 to +4; null leaves the rig's."""
+    origins: dict[Quantity, Origin] = Field(default_factory=dict)
+    """Of values that have no entry, it is not known whether they were measured."""
+
+    def with_origins(self, origins: Mapping[Quantity, Origin]) -> "Profile":
+        if not origins:
+            return self
+        return self.model_copy(update={"origins": {**self.origins, **origins}, "format_version": 2})
 
     @model_validator(mode="after")
     def _a_whole_pair(self) -> Self:

@@ -164,6 +164,11 @@ class GraphClient:
             codec.encode(replace(message, stamp_ns=message.stamp_ns or time.time_ns()))
         )
 
+    def withdraw(self, topic: Topic | str) -> None:
+        """Stop offering late joiners, such as the next run, what was sent on `topic` so far."""
+        if sending := self._publishers.pop(_topic(topic), None):
+            self._executor.create_task(self.node.destroy_publisher, sending[0])
+
     def label(self, mode: str) -> None:
         """Mark in the bag what the wearer does from now on; an empty text ends the label."""
         name = self.node.get_name()
@@ -256,12 +261,20 @@ class GraphClient:
         by_node: dict[str, dict[str, Any]] = {}
         for key, value in as_changes(changes).items():
             by_node.setdefault(_owner(key), {})[key] = value
+        # Listing a node's keys holds its commands up, so for one node it waits for a refusal.
+        for node, values in by_node.items() if len(by_node) > 1 else ():
+            self._check_keys(node, values)
         for node, values in by_node.items():
-            declared = self._declared(node)
-            for key in values:
-                _check_key(key, declared)
-        for node, values in by_node.items():
-            self.set_parameters(node, values)
+            try:
+                self.set_parameters(node, values)
+            except InputError:
+                self._check_keys(node, values)
+                raise
+
+    def _check_keys(self, node: str, keys: Collection[str]) -> None:
+        declared = self._declared(node)
+        for key in keys:
+            _check_key(key, declared)
 
     def _profile_users(self) -> list[str]:
         left_out = self.rig().external_nodes

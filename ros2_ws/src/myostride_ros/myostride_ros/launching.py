@@ -37,6 +37,8 @@ RUN_ARGUMENTS = {
     "config": "A rig: the name of a file in hardware_configs, or a path.",
     "input": "A recording to play instead of the rig's sensors.",
     "set": "Changes to the rig: KEY=VALUE, with spaces between several.",
+    "wearer": "A wearer's code: start with their mass, profile, settings and decoder.",
+    "wearers": "Where each wearer's folder is.",
     "record": "A folder for a new bag; auto makes one in bags/; none records nothing.",
     "duration": "End after this many seconds.",
     "layout": "processes for one per node, or single for one in all.",

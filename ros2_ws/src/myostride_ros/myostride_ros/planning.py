@@ -21,6 +21,8 @@ from myostride.pipeline.bag_file import new_bag_name
 from myostride.pipeline.loading import check_setup, load_setup
 from myostride.pipeline.preflight import preflight_blockers
 from myostride.pipeline.setup import Setup
+from myostride.protocols.folder import WearerFolder, root_for
+from myostride.protocols.wearer_file import load_wearer, rig_changes
 from myostride.recordings.bags.bag_writer import check_free
 from myostride.settings import flatten
 from myostride_ros.claims import claimed, graph_key
@@ -90,11 +92,12 @@ def prepare(
     `parameters` are ROS's overrides, which go into the setup. `alone` names the only node.
     """
     parameters = parameters or {}
+    bags, personal = _wearers_own(args)
     if args.record == Path("auto"):
-        args.record = new_bag_name(Path("bags"), Path(args.input or args.config).stem)
+        args.record = new_bag_name(bags or Path("bags"), Path(args.input or args.config).stem)
     if args.record is not None:
         check_free(args.record)
-    setup = _setup(args, parameters)
+    setup = _setup(args, parameters, personal)
     if args.speed != 1 and _is_physical(setup.rig):
         raise InputError("--speed: real devices run in real time only")
     if (blockers := preflight_blockers(setup)) and args.arm:
@@ -114,8 +117,8 @@ def prepare(
         further: dict[str, Any] = {"alone": bool(alone), "logs_to_screen": logs_to_screen}
         if alone:
             further["given"] = _as_applied(parameters, setup.rig)
-        if BAGS in parameters:
-            further["bags"] = Path(str(parameters[BAGS])).absolute()
+        if place := parameters.get(BAGS, bags):
+            further["bags"] = Path(str(place)).absolute()
         plan = plan.model_copy(update=further)
         key = "alone" if alone else graph_key(args.namespace)
         folder = stack.enter_context(new_run_folder(key))
@@ -123,12 +126,28 @@ def prepare(
         yield Run(setup, plan, folder)
 
 
-def _setup(args: argparse.Namespace, parameters: Mapping[str, Any]) -> Setup:
+def _wearers_own(args: argparse.Namespace) -> tuple[Path | None, dict[str, Any]]:
+    """With --wearer: the folder for their bags, and what makes the rig theirs."""
+    if (code := getattr(args, "wearer", None)) is None:
+        return None, {}
+    if args.input is not None:
+        raise InputError("--wearer: a recording that is played has its own; leave out one of them")
+    rig = load_rig(args.config, parse_changes(args.set))
+    folder = WearerFolder(root_for(rig, args.wearers), code)
+    if not folder.path.is_dir():
+        raise InputError(f"--wearer {code}: there is no folder {folder.path}")
+    return folder.bags_path, rig_changes(folder, load_wearer(folder), rig)
+
+
+def _setup(
+    args: argparse.Namespace, parameters: Mapping[str, Any], personal: dict[str, Any]
+) -> Setup:
     changes = parse_changes(args.set)
     for key in parameters.keys() - _NOT_SETTINGS:
         value = from_parameter(parameters[key], key)
         if changes.setdefault(key, value) != value:
             raise InputError(f"{key}: is {value} as a parameter, but is also set to {changes[key]}")
+    changes = personal | changes
     if args.layout:
         changes["layout"] = args.layout
     rig = load_rig(args.config, changes if args.input is None else {})

@@ -47,7 +47,17 @@ figure { margin: 1.2rem 0; }
 img { width: 100%; height: auto; }
 footer { margin-top: 2.5rem; border-top: 1px solid #e0e4e8; padding-top: .5rem; }
 figure, tr, dl { break-inside: avoid; }
-@media print { body { padding: 0; font-size: 11px; print-color-adjust: exact; } }
+@page { margin: 15mm; }
+@media print {
+  body { padding: 0; font-size: 11px; print-color-adjust: exact; }
+  h1 { font-size: 20px; }
+  h2 { font-size: 14px; margin: 14px 0 4px; }
+  table { font-size: 11px; }
+  th, td { padding: 2px 6px; }
+  .table, figure, footer { margin: 8px 0; }
+  .table { overflow: visible; }
+  dt, figcaption, caption, footer { font-size: 10px; }
+}
 </style>
 </head>
 <body>
@@ -80,7 +90,8 @@ figure, tr, dl { break-inside: avoid; }
 {% endif %}
 {% endfor %}
 </main>
-<footer>Made with myostride, which is research software and not a medical device.</footer>
+<footer>{{ title }}.
+Made with myostride, which is research software and not a medical device.</footer>
 </body>
 </html>
 """

@@ -67,6 +67,22 @@ def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
     add_set_argument(parser)
 
 
+def add_wearer_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --wearer and --wearers, for a rig that is started."""
+    parser.add_argument(
+        "--wearer",
+        metavar="CODE",
+        help="start with this wearer's mass, height, side, profile, settings and decoder",
+    )
+    parser.add_argument(
+        "--wearers",
+        type=Path,
+        default=Path("wearers"),
+        metavar="DIR",
+        help="where each wearer's folder is (default: wearers)",
+    )
+
+
 def add_namespace_argument(parser: argparse.ArgumentParser) -> None:
     """Add --namespace, for a machine with two legs."""
     parser.add_argument(

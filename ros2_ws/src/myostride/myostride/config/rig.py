@@ -87,6 +87,17 @@ class Rig(Settings):
         """The `emg` section, if it has any EMG channel."""
         return self.emg if self.emg and self.emg.channels else None
 
+    @property
+    def is_simulated(self) -> bool:
+        """Whether no person is on it: its devices are simulated or emulated."""
+        drivers = {device.driver for device in (self.emg, self.leg, self.band) if device}
+        return self.emulate or drivers <= {"simulated"}
+
+    @property
+    def drives_a_leg(self) -> bool:
+        """Whether it has the driver of a real leg, emulated or not."""
+        return self.leg is not None and self.leg.driver not in ("simulated", "recording")
+
     def changed(self, changes: Mapping[str, Any], source: str = "--set") -> "Rig":
         """This rig with the settings at the dotted keys of `changes` replaced and checked."""
         return validate(Rig, override(self.model_dump(mode="json"), changes), source)

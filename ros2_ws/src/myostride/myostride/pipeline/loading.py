@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 def load_setup(rig: Rig, notes: tuple[str, ...] = ()) -> Setup:
     """Read the profile and model that `rig` names, and refuse what would not run."""
     profile, model = named_files(rig)
+    if profile and rig.wearer.code not in ("", profile.code):
+        raise InputError(
+            f"{rig.wearer.profile}: holds the profile of {profile.code}, not of {rig.wearer.code}"
+        )
     if profile is None and rig.muscles:
         profile = emg_device(rig).profile()
     setup = Setup(rig, profile, model, notes + _mains_notes(rig, model))

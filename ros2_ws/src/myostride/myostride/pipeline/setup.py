@@ -19,3 +19,10 @@ class Setup:
     model: "Model | None" = None
     notes: tuple[str, ...] = ()
     """What was assumed or derived on the way, for the user to see."""
+
+    @property
+    def wearer(self) -> str:
+        """The wearer's code, if it is known. A profile that was never saved belongs to nobody."""
+        profile, named = self.profile, self.rig.wearer
+        is_saved = profile is not None and (profile.revision or named.profile)
+        return named.code or (profile.code if profile and is_saved else "")

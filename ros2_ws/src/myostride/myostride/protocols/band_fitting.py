@@ -8,6 +8,7 @@ from myostride.messages.signals import MuscleActivity
 from myostride.profile import LEVELS, MAX_PULSE_MS
 from myostride.protocols import efforts as e
 from myostride.protocols.guide import Guide, Steps
+from myostride.protocols.origins import measured
 from myostride.protocols.screen import Heading, Outcome, Scale
 from myostride.signal.leak_size import LeakProbe, size_of_leak
 
@@ -15,7 +16,6 @@ _STRENGTH = Scale(0, 10, 1, "nothing", "very strong")
 _AMPUTATIONS = {"Above the knee": "above_knee", "Below the knee": "below_knee"}
 _DYING_AWAY_S = 0.5
 _RELAXED = 0.05
-_UNMEASURED = {"leak": None, "ring_down_ms": None}
 
 
 def level_name(level: int) -> str:
@@ -27,11 +27,14 @@ def describe_wearer(guide: Guide) -> Steps[Outcome]:
     side = yield from guide.choose(Heading.QUESTION, "Which leg is it?", ("Left", "Right"))
     level = yield from guide.choose(Heading.QUESTION, "Where is the amputation?", (*_AMPUTATIONS,))
     if (leg := guide.rig.leg) and leg.side != side.lower():
-        raise MyostrideError(f"the rig's leg is a {leg.side} one; put leg.side right first")
+        raise MyostrideError(
+            f"the leg is set up as a {leg.side} one; first enter {side.lower()} on the console's "
+            f"Wearer page, or start it with leg.side={side.lower()}"
+        )
     changes = {"side": side.lower(), "amputation": _AMPUTATIONS[level]}
     profile = guide.profile.model_copy(update=changes)
     if profile != guide.profile:
-        profile = e.with_channels(profile, dict.fromkeys(profile.channels, _UNMEASURED))
+        profile = e.without_leak(profile)
     return Outcome(True, "Saved.", {"Side": side, "Amputation": level}, profile)
 
 
@@ -46,11 +49,10 @@ def find_thresholds(guide: Guide) -> Steps[Outcome]:
             guide.place = f"Level {level_name(level)}, round {repeat + 1} of {repeats}"
             found[level].append((yield from _threshold(guide, level)))
     pulse_ms = tuple(fmean(found[level]) for level in LEVELS)
-    # Other pulses leak otherwise.
-    profile = e.with_channels(guide.profile, dict.fromkeys(guide.profile.channels, _UNMEASURED))
+    profile = e.without_leak(guide.profile).model_copy(update={"pulse_ms": pulse_ms})
     facts = {f"Level {level_name(n)}": f"{ms:g} ms" for n, ms in zip(LEVELS, pulse_ms, strict=True)}
     summary = "Pulse lengths are set. Measure the leak next."
-    return Outcome(True, summary, facts, profile.model_copy(update={"pulse_ms": pulse_ms}))
+    return Outcome(True, summary, facts, measured(profile, "pulse_ms"))
 
 
 def _threshold(guide: Guide, level: int) -> Steps[float]:
@@ -108,7 +110,8 @@ def measure_leak(guide: Guide) -> Steps[Outcome]:
                 "away between pulses; move the band from the electrode, or shorten the pulses"
             )
     changes = {n: {"leak": s.shares, "ring_down_ms": s.ring_down_ms} for n, s in sizes.items()}
-    return Outcome(True, "The leak is measured.", facts, e.with_channels(profile, changes))
+    profile = measured(e.with_channels(profile, changes), "leak")
+    return Outcome(True, "The leak is measured.", facts, profile)
 
 
 def _relaxed(guide: Guide, needed: tuple[str, ...]) -> Steps[list[MuscleActivity]]:

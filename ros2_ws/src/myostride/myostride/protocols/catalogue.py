@@ -77,7 +77,7 @@ PROCEDURES = {
     "imu": Procedure(
         "fitting",
         "Mounting of the IMUs",
-        "Measures how each is tilted while the wearer stands, and gives the lines for the rig.",
+        "Measures how each is tilted while the wearer stands. It counts from the next start.",
         imu_mounting.measure_mounting,
         ("leg",),
         "mounting",

@@ -10,6 +10,7 @@ import numpy as np
 from myostride.errors import InputError
 from myostride.hardware import EmgSettings
 from myostride.profile import AUTO, ChannelCalibration, Profile
+from myostride.protocols.origins import measured, origin_words, standing_of
 from myostride.protocols.settings import CalibrationSettings
 from myostride.signal.filters import Array
 from myostride.signal.roles import roles_of
@@ -82,7 +83,8 @@ def calibrated(
         mvc = tops[own[name]][i] if name in own else max(top[i] for top in tops.values())
         if name not in efforts.faulty and mvc > settings.min_mvc_over_rest * rests[i]:
             channels[name] = _carried_over(profile.channels.get(name), float(rests[i]), float(mvc))
-    return profile.model_copy(update={"channels": channels, "unit": emg.unit, "chain": chain})
+    profile = profile.model_copy(update={"channels": channels, "unit": emg.unit, "chain": chain})
+    return measured(profile, "levels", method)
 
 
 def doubts(efforts: Efforts, muscles: Mapping[Direction, str]) -> list[str]:
@@ -144,7 +146,7 @@ def with_walk_peak(
             f"{name} peaks at {share:.1f} times its MVC in walking; "
             "check for a loose electrode, and repeat the MVC"
         )
-    return with_channels(profile, {name: {"walk_peak": peak}})
+    return measured(with_channels(profile, {name: {"walk_peak": peak}}), "walk_peak")
 
 
 def drive_of(profile: Profile, emg: EmgSettings) -> str:
@@ -170,6 +172,19 @@ def require_calibrated(profile: Profile, names: Sequence[str]) -> None:
             raise InputError(f"{name} is not calibrated; measure rest and MVC first")
 
 
+def with_pair(profile: Profile, flexor: str, extensor: str) -> Profile:
+    """`profile` with the electrodes that have been found best."""
+    return measured(
+        profile.model_copy(update={"flexor": flexor, "extensor": extensor}), "electrodes"
+    )
+
+
+def without_leak(profile: Profile) -> Profile:
+    """`profile`, after a change that makes the band leak otherwise."""
+    unmeasured = {"leak": None, "ring_down_ms": None}
+    return with_channels(profile, dict.fromkeys(profile.channels, unmeasured))
+
+
 def with_channels(profile: Profile, changes: Mapping[str, Mapping[str, object]]) -> Profile:
     """`profile` with some fields of some channels replaced."""
     channels = {
@@ -188,6 +203,8 @@ def level_facts(profile: Profile, names: Sequence[str]) -> dict[str, str]:
         levels = {"rest": c.rest, "MVC": c.mvc, "EMGmax": c.walk_peak}
         words = (f"{k} {float(f'{scale * v:.3g}'):g}" for k, v in levels.items() if v is not None)
         facts[name] = f"{', '.join(words)} {unit}".rstrip()
+    if standing_of(profile, "walk_peak") not in ("absent", "measured"):
+        facts["EMGmax"] = origin_words(profile, "walk_peak")
     return facts
 
 

@@ -15,6 +15,7 @@ from myostride.profile import Profile
 from myostride.protocols.catalogue import PROCEDURES, Procedure
 from myostride.protocols.folder import DEFAULT_ROOT, WearerFolder
 from myostride.protocols.guide import Graph, Guide, Steps
+from myostride.protocols.origins import assumed
 from myostride.protocols.precautions import WALKING, Precautions
 from myostride.protocols.screen import Answer, Heading, Outcome, Screen, Sound
 from myostride.protocols.settings import ProtocolSettings
@@ -157,6 +158,8 @@ def profile_to_use(graph: Graph, rig: Rig, code: str, path: Path) -> Profile:
 
 def _newest_profile(graph: Graph, rig: Rig, code: str, path: Path) -> tuple[Profile, bool]:
     """The wearer's newest profile, and whether the graph has yet to be given it."""
+    if rig.wearer.code not in ("", code):
+        raise InputError(f"the graph was started for {rig.wearer.code}, not for {code}")
     running = graph.profile()
     if running and running.code != code and (running.revision or rig.wearer.profile):
         raise InputError(
@@ -169,6 +172,8 @@ def _newest_profile(graph: Graph, rig: Rig, code: str, path: Path) -> tuple[Prof
             raise InputError(f"{path}: holds the profile of {stored.code}, not of {code}")
         if running is None or stored.revision >= running.revision:
             return stored, stored != running
-    if running:  # it came with a simulation or a recording, and belongs to nobody
-        return running.model_copy(update={"code": code}), False
+    if running and running.code != code:  # it came with a simulation or a recording
+        return assumed(running.model_copy(update={"code": code})), False
+    if running:
+        return running, False
     return Profile(code=code, side=rig.leg.side if rig.leg else "right"), False

@@ -88,7 +88,7 @@ def calibrate_from(
             efforts = _efforts(found, emg, None if choose else profile, rate_hz)
             if choose:
                 facts["Flexor"], facts["Extensor"] = pair = e.best_pair(efforts, settings)
-                profile = profile.model_copy(update={"flexor": pair[0], "extensor": pair[1]})
+                profile = e.with_pair(profile, *pair)
             method: e.LevelRule = "extremes" if procedure == "mvc_postures" else "means"
             profile = e.calibrated(profile, emg, filters.chain, efforts, method, settings)
             remarks += e.doubts(efforts, e.muscles_of(emg, profile))

@@ -216,7 +216,13 @@ class Guide:
         seed = secrets.randbits(32) if self.settings.seed is None else self.settings.seed
         session = last.session + 1 if last else 1
         return StudyRecord(
-            kind=kind, code=self.folder.code, session=session, seed=seed, settings=self.settings
+            format_version=2,
+            kind=kind,
+            code=self.folder.code,
+            session=session,
+            seed=seed,
+            settings=self.settings,
+            simulated=self.rig.is_simulated,
         )
 
     def save(self, record: StudyRecord, **changes: object) -> StudyRecord:

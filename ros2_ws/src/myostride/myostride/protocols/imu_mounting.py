@@ -33,8 +33,10 @@ def measure_mounting(guide: Guide) -> Steps[Outcome]:
     yield from _readings(guide, settings.lead_in_s)
     states = yield from _readings(guide, settings.still_s)
     _check_posture(states, guide.rig.wearer.weight_n, settings)
-    facts = {key: f"{angle:.1f}" for key, angle in _mounting_deg(states, leg).items()}
-    return Outcome(True, "Put these lines under leg: in the rig, and start it again.", facts)
+    angles = {key: round(angle, 1) for key, angle in _mounting_deg(states, leg).items()}
+    facts = {key: f"{angle:.1f}" for key, angle in angles.items()}
+    summary = "Put these lines under leg: in the rig, and start it again."
+    return Outcome(True, summary, facts, mounting_deg=angles)
 
 
 def _readings(guide: Guide, seconds: float) -> Steps[list[LegState]]:

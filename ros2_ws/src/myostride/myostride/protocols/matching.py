@@ -11,6 +11,7 @@ from myostride.messages.base import NS_PER_MS, NS_PER_S
 from myostride.messages.signals import MuscleActivity
 from myostride.protocols import efforts as e
 from myostride.protocols.guide import Guide, Steps
+from myostride.protocols.origins import measured
 from myostride.protocols.records import Feedback, MatchingTrial, StudyRecord
 from myostride.protocols.scores import matching_score
 from myostride.protocols.screen import Bar, Heading, Outcome, Scale, Sound
@@ -110,7 +111,7 @@ def balance_effort(guide: Guide) -> Steps[Outcome]:
     summary = "Both directions feel equally hard."
     if not balanced:
         summary = "The last ratings still differed, and the thresholds were moved once more."
-    return Outcome(True, summary, facts, profile)
+    return Outcome(True, summary, facts, measured(profile, "threshold"))
 
 
 def rebalanced(

@@ -114,7 +114,7 @@ def choose_electrodes(guide: Guide) -> Steps[Outcome]:
         raise InputError("there is nothing to choose: the rig has one EMG channel")
     efforts = yield from _full_efforts(guide, _BOTH_WAYS, ())
     flexor, extensor = e.best_pair(efforts, guide.settings.calibration)
-    chosen = guide.profile.model_copy(update={"flexor": flexor, "extensor": extensor})
+    chosen = e.with_pair(guide.profile, flexor, extensor)
     return _outcome(guide, chosen, efforts, "means", {"Flexor": flexor, "Extensor": extensor})
 
 

@@ -59,13 +59,15 @@ class WalkingTrial(Settings):
 class StudyRecord(Settings):
     """A session. Its seed and settings fix the plan, so that it can be resumed."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1
+    """Version 2 has `simulated`."""
     kind: RecordKind
     code: str = Field(pattern=CODE_PATTERN)
     session: int = Field(1, ge=1)
     seed: int = Field(0, ge=0)
     settings: ProtocolSettings = Field(default_factory=ProtocolSettings)
     complete: bool = False
+    simulated: bool = False
     levels: tuple[LevelTrial, ...] = ()
     """The trials of reinforcement or validation."""
     matches: tuple[MatchingTrial, ...] = ()
@@ -74,8 +76,9 @@ class StudyRecord(Settings):
 
 def load_record(path: Path) -> StudyRecord:
     """The record at `path`, or an InputError."""
-    return validate(StudyRecord, load_json(path, "a study record"), str(path))
+    return validate(StudyRecord, load_json(path, "a study record", 2), str(path))
 
 
 def save_record(path: Path, record: StudyRecord) -> None:
-    write_atomically(path, record.model_dump_json(indent=2) + "\n")
+    later = {"simulated"} if record.format_version == 1 and not record.simulated else None
+    write_atomically(path, record.model_dump_json(indent=2, exclude=later) + "\n")

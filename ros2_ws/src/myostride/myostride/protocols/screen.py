@@ -113,3 +113,5 @@ class Outcome:
     """Results to list, by name."""
     profile: Profile | None = None
     """The new profile, if the procedure made one."""
+    mounting_deg: Mapping[str, float] = field(default_factory=dict)
+    """The IMUs' angles by their keys under `leg`, if the procedure measured them."""

@@ -4,6 +4,7 @@ Thesleff et al. (2021) grade safety in levels, each passed before the next, from
 independent walking. The levels between, their ceilings and their checks are ours.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from math import inf
@@ -11,6 +12,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from myostride.errors import InputError
 from myostride.safety.settings import LevelName
 from myostride.settings import Settings
 
@@ -127,3 +129,21 @@ class ClearanceRecord(Settings):
         """The levels below `level` that have yet to be passed."""
         below = LEVELS[: LEVELS.index(level)]
         return [step for step in below if self.find(step, rig, wearer) is None]
+
+    def with_pass(
+        self, level: Level, rig: str, wearer: str, by: str, checked: Collection[str], at: datetime
+    ) -> "ClearanceRecord":
+        """This record with one more pass, or an InputError that says what is lacking."""
+        if not by.strip():
+            raise InputError("say who answers for this pass")
+        if level is not LEVELS[0] and not wearer:
+            raise InputError(
+                f"the {level.name} level needs a wearer.profile, for the wearer's code"
+            )
+        if missing := self.missing(level, rig, wearer):
+            raise InputError(f"pass {missing[0].name} first")
+        if set(checked) != set(level.checks):
+            raise InputError(f"the {level.name} level needs exactly {' '.join(level.checks)}")
+        code, checks = "" if level is LEVELS[0] else wearer, tuple(level.checks)
+        entry = Pass(level=level.name, rig=rig, wearer=code, by=by.strip(), at=at, checks=checks)
+        return ClearanceRecord(passes=(*self.passes, entry))

@@ -78,6 +78,27 @@ def cross_validate(
     return score
 
 
+def weak_modes(
+    trials: Sequence[Trial],
+    settings: TrainingSettings,
+    advance: Callable[[float], None] = lambda share: None,
+) -> tuple[float | None, dict[str, float]]:
+    """The share of time that is decoded wrongly with its recording held out, in all and by mode.
+
+    Nothing, if too few of the recordings have the same modes.
+    """
+    trials = [trial for trial in trials if trial.labels]
+    folds = make_folds(trials, 3, settings)
+    if len(trials) < 2 or any(len(modes_of(folds.split(fold)[0])) < 2 for fold in folds.used):
+        return None, {}
+    tally = cross_validate(folds, settings, advance).tally
+    return tally.figures()["error"], {
+        mode: float(1 - row[index] / row.sum())
+        for index, (mode, row) in enumerate(zip(tally.modes, tally.confusion.sum(0), strict=True))
+        if row.sum()
+    }
+
+
 def sensor_groups(
     folds: Folds, settings: TrainingSettings
 ) -> dict[str, tuple[Folds, TrainingSettings]]:

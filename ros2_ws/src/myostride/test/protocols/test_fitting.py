@@ -228,7 +228,7 @@ def test_a_profile_is_read_as_any_editor_saves_it(tmp_path, encoding):
     [
         ("{\n,", "line 2: not a profile"),
         ([], "it has no format_version"),
-        ({"format_version": 2}, "reads version 1, not 2"),
+        ({"format_version": 3}, "reads version 1 or 2, not 3"),
         ({"format_version": 1, "code": "A B"}, "code: "),
         ({"format_version": 1, "code": "A", "pulse_ms": [900] * 9}, "pulse_ms.0: "),
         (

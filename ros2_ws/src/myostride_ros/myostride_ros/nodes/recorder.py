@@ -1,7 +1,8 @@
 """The recorder node."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,11 @@ from myostride_ros import middleware, wire
 from myostride_ros.bags.background import BackgroundWriter
 from myostride_ros.log import INFO, WARN
 from myostride_ros.nodes.base import RECORDING, GraphNode
-from myostride_ros.parameters import BAGS
+from myostride_ros.parameters import BAGS, WEARER
 from myostride_ros.run_folder import RunFolder
 
 _LINGER_S = 3.0
+_CHANGED = "recorder.changed"
 _OTHER_TOPICS = {middleware.DIAGNOSTICS: wire.bag_type("diagnostic_msgs/msg/DiagnosticArray")}
 
 
@@ -41,11 +43,25 @@ class RecorderNode(GraphNode):
         self._subscribed = False
         self._open_nodes = set(self.plan.listens) - {spec.name}
         self._announced = ""
-        self.declare(BAGS, str(self.plan.bags), "Where a recording started on request goes.")
+        self._label: tuple[bytes, int] | None = None
+        self.declare(BAGS, str(self.plan.bags), "Where a recording on request goes.", True)
+        self.declare(WEARER, setup.wearer, "The code that such a recording gives its wearer.", True)
+        self.steer(folder.get(_CHANGED) or {})
         self.create_service(SetBool, "record", self._serve)
-        self.subscribe(t.EVENTS, self._note_closing)
+        self.subscribe(t.EVENTS, self._note_event)
         if (record := self.plan.record) is not None:
             self._start(new_bag_name(record.parent, record.name) if self.restarts else record)
+
+    def change(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A run that began with no wearer can be given one. It holds from the next recording."""
+        if not all(isinstance(value, str) for value in values.values()) or values.get(BAGS) == "":
+            raise InputError(f"{BAGS} must name a folder, and {WEARER} be text")
+        if WEARER in values:
+            if self.setup.wearer:
+                raise InputError(f"{WEARER}: this run is that of {self.setup.wearer}")
+            self.setup.rig.changed({WEARER: values[WEARER]}, "parameters")
+        self.folder.put(_CHANGED, {**(self.folder.get(_CHANGED) or {}), **values})
+        return values
 
     def problem(self) -> str:
         failure = self._writers_so_far[-1].failure if self._writers_so_far else ""
@@ -86,6 +102,7 @@ class RecorderNode(GraphNode):
         setup = self.setup
         for spec in graph.NODES:
             setup = self.folder.tuning(spec.name).applied_to(setup) if self.epoch_ns else setup
+        setup = replace(setup, rig=setup.rig.changed({WEARER: self.get_parameter(WEARER).value}))
         try:
             bag = BagFile(path, setup, namespace=self.get_namespace(), other_topics=_OTHER_TOPICS)
         except OSError as error:
@@ -95,6 +112,10 @@ class RecorderNode(GraphNode):
         self._writers_so_far.append(self._writer)
         self.idle = ""
         self.log.say(INFO, f"recording to {path}")
+        if self._subscribed and self._label:  # the first bag has it from the topic's history
+            self._writer.put(
+                self._names[t.EVENTS.name], self._label[0], time.time_ns(), self._label[1]
+            )
         if not self._subscribed:
             self._subscribed = True
             self.folder.put(RECORDING, True)
@@ -115,7 +136,9 @@ class RecorderNode(GraphNode):
 
         return middleware.with_message_info(keep)
 
-    def _note_closing(self, _: Topic, event: Event) -> None:
+    def _note_event(self, _: Topic, event: Event) -> None:
+        if event.kind == "label":
+            self._label = (wire.codec(Event).encode(event), event.stamp_ns) if event.text else None
         if event.node not in self.plan.listens:
             return
         if event.kind == "closed":
@@ -130,7 +153,7 @@ class RecorderNode(GraphNode):
                 self.log.say(INFO, f"closing {self._writer.bag.folder}")
                 self._writer = None
             if request.data and self._writer is None:
-                self._start(new_bag_name(self.plan.bags, self.setup.rig.name))
+                self._start(new_bag_name(Path(self.get_parameter(BAGS).value), self.setup.rig.name))
         except MyostrideError as error:
             response.message = str(error)
         else:

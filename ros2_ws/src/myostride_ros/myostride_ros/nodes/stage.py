@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from math import degrees
 from typing import Any, TypeVar
 
-from myostride.config.rig import settings_of
 from myostride.errors import MyostrideError
 from myostride.messages.base import Derived, Message
 from myostride.messages.control import GaitState
@@ -136,8 +135,9 @@ class StageNode(GraphNode):
             self._take(Tuning(changes=defaults | changes, profile=profile))
         except Overrun as error:
             raise MyostrideError(str(error)) from None
-        present = {key: value for key, value, _ in settings_of(self.setup.rig, self.spec.sections)}
-        used = {key: typed(present.get(key, value), key) for key, value in changes.items()}
+        # Commands wait meanwhile, and the wearer may be walking: so only this section is looked at.
+        present = self.setup.rig.model_dump(mode="json", include=set(self.spec.sections[:1]))
+        used = {key: typed(_value_at(present, key, value), key) for key, value in changes.items()}
         for key, value in used.items():
             self.log.say(INFO, f"{key} is set to {value}")
         if profile:
@@ -154,3 +154,11 @@ class StageNode(GraphNode):
     def _record(self, tuning: Tuning) -> None:
         moment = {"restarts": self.restarts, "step": self._runner.steps}
         self.announce("settings", tuning.model_copy(update=moment).model_dump_json())
+
+
+def _value_at(data: Any, key: str, default: Any) -> Any:
+    for name in key.split("."):
+        if not (isinstance(data, dict) and name in data):
+            return default
+        data = data[name]
+    return data

@@ -55,7 +55,11 @@ class SupervisorNode(GraphNode):
         return WARN if self._warnings else INFO, self._warnings
 
     def figures(self) -> dict[str, Any]:
-        return {"warnings": self._warnings, "blockers": "; ".join(self._blockers)}
+        return {
+            "warnings": self._warnings,
+            "blockers": "; ".join(self._blockers),
+            "calls_modes": self.plan.calls_modes,
+        }
 
     def _judge(self) -> None:
         if self._supervisor and self.closing_since is None:

@@ -20,9 +20,13 @@ from myostride.config.yaml_text import parse_yaml
 from myostride.pipeline import topics as t
 from myostride.pipeline.graph_bag import GraphBag
 from myostride.pipeline.revisions import REVISIONS
+from myostride.protocols.folder import WearerFolder
+from myostride.protocols.journal import load_visit
 from myostride.protocols.records import load_record
+from myostride.protocols.wearer_file import load_wearer
+from myostride.visits.decoders import load_card
 
-FIRST = Path(__file__).with_name("1")
+HERE = Path(__file__).parent
 BAG = Path(__file__).parents[5] / "bags/example"
 SAME_UP_TO_REVISION = {"emg_preprocessing": 2}
 """Corrections that do not reach the stored bag, and so excuse no difference in it."""
@@ -47,11 +51,25 @@ def assert_holds(loaded, stored, place):
         assert loaded == stored, place
 
 
-@pytest.mark.parametrize("name", LOADERS)
-def test_a_stored_file_opens_whole(name):
-    text = (FIRST / name).read_text()
+@pytest.mark.parametrize(
+    "file", sorted(HERE.glob("[0-9]/*")), ids=lambda f: f"{f.parent.name}-{f.name}"
+)
+def test_a_stored_file_opens_whole(file):
+    text, name = file.read_text(), file.name
     stored = parse_yaml(text, name) if name.endswith(".yaml") else json.loads(text)
-    assert_holds(json.loads(LOADERS[name](FIRST / name).model_dump_json()), stored, name)
+    assert_holds(json.loads(LOADERS[name](file).model_dump_json()), stored, name)
+
+
+def test_a_stored_wearers_folder_opens_whole():
+    folder = WearerFolder(HERE / "wearer_1", "P01")
+    wearer, (day,) = load_wearer(folder), folder.days()
+    (decoder,) = wearer.decoders
+    for loaded, path in (
+        (wearer, folder.wearer_path),
+        (load_visit(folder, day), folder.visit_path(day)),
+        (load_card(folder, decoder), folder.model_path(decoder).with_name("card.json")),
+    ):
+        assert_holds(json.loads(loaded.model_dump_json()), json.loads(path.read_text()), path.name)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +82,7 @@ def test_a_stored_file_opens_whole(name):
 def test_a_stored_model_decides_as_it_did_and_is_saved_as_it_was(
     version, decisions, summed_confidence
 ):
-    path = FIRST.with_name(version) / "model.json"
+    path = HERE / version / "model.json"
     found = myostride.predict(path, made_up(9))
     assert Counter(found.modes.tolist()) == decisions
     assert found.confidence.sum() == pytest.approx(summed_confidence, abs=0.002)

@@ -41,6 +41,8 @@ class RunReport:
         latencies = history.latencies.summary() if self._live else {}
         self.data: dict[str, Any] = {
             "format": "myostride bag",
+            "wearer": bag.setup.wearer or None,
+            "simulated": bag.setup.rig.is_simulated,
             "duration_s": history.end_s,
             "messages": sum(flow.messages for flow in flows.values()),
             "dropped": sum(flow.dropped for flow in flows.values()),
@@ -121,7 +123,8 @@ class RunReport:
             parts.append(f"Began {began:%Y-%m-%d %H:%M:%S} UTC")
         rig = self._bag.setup.rig
         devices = {"leg": rig.leg, "EMG": rig.emg, "band": rig.band}
-        parts += [f"Rig: {rig.name}", f"wearer: {rig.wearer.mass_kg:g} kg"]
+        who = (self._bag.setup.wearer, f"{rig.wearer.mass_kg:g} kg", "simulated" * rig.is_simulated)
+        parts += [f"Rig: {rig.name}", f"wearer: {', '.join(filter(None, who))}"]
         parts += [f"{name}: {device.driver}" for name, device in devices.items() if device]
         return " · ".join(parts)
 

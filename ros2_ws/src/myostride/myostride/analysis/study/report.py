@@ -12,6 +12,7 @@ from myostride.analysis.study.matching import MatchingStudy
 from myostride.analysis.study.walking import WalkingStudy
 from myostride.analysis.tables import Table, printable
 from myostride.errors import InputError
+from myostride.protocols.folder import SIMULATED
 from myostride.protocols.records import RecordKind, StudyRecord, load_record
 
 _WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
@@ -26,9 +27,17 @@ def study_files(paths: Sequence[Path]) -> list[Path]:
         ]
         found = sorted(f for p in patterns for f in path.glob(p)) if path.is_dir() else [path]
         if not found:
-            raise InputError(f"{path}: holds no study records; a table must be named itself")
+            advice = "a table must be named itself"
+            if any(any((path / SIMULATED).glob(pattern)) for pattern in patterns):
+                advice = f"those of simulated wearers are kept apart, in {path / SIMULATED}"
+            raise InputError(f"{path}: holds no study records; {advice}")
         files |= {file.resolve(): file for file in found}
     return list(files.values())
+
+
+def _is_kept_apart(path: Path) -> bool:
+    """A record of format 1 shows only by its place that its wearer was simulated."""
+    return path.resolve().parent.parent.name == SIMULATED
 
 
 class StudyReport:
@@ -49,7 +58,12 @@ class StudyReport:
             records[key] = path, record
             answers += questionnaires.from_record(record, path)
         self._files = files
+        self._simulated = sorted(
+            {r.code for path, r in records.values() if r.simulated or _is_kept_apart(path)}
+        )
         self._notes: list[str] = []
+        if self._simulated:
+            self._notes.append(f"Simulated, and not people: {', '.join(self._simulated)}.")
         self._parts: list[WalkingStudy | BandStudy | MatchingStudy] = []
         if answers:
             self._parts.append(WalkingStudy(answers, self._notes))
@@ -61,6 +75,7 @@ class StudyReport:
             raise InputError(f"{files[0]}: no trial has been recorded yet")
         self.data: dict[str, Any] = {
             "wearers": sorted({row["wearer"] for part in self._parts for row in part.rows}),
+            "simulated": self._simulated,
             **{part.name: part.data for part in self._parts},
             "tests": [{"study": part.name, **test} for part in self._parts for test in part.tests],
             "notes": self._notes,

@@ -9,7 +9,7 @@ from myostride.config.clearance_files import load_clearance, save_clearance
 from myostride.config.profile_files import load_profile
 from myostride.config.rig_files import load_rig, parse_changes
 from myostride.errors import InputError
-from myostride.safety.clearance import LEVEL, LEVELS, ClearanceRecord, Pass
+from myostride.safety.clearance import LEVEL, LEVELS, ClearanceRecord
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,8 +29,11 @@ def run(args: argparse.Namespace) -> Result:
     if args.level:
         if path is None:
             raise InputError(f"{args.config}: safety.clearance must name a file for the record")
-        entry = _new_pass(args, record, rig.name, wearer)
-        record = ClearanceRecord(passes=(*record.passes, entry))
+        level, now = LEVEL[args.level], datetime.now().astimezone()
+        try:
+            record = record.with_pass(level, rig.name, wearer, args.by, args.checked, now)
+        except InputError as error:
+            raise InputError(f"--pass {level.name}, with --by and --checked: {error}") from None
         save_clearance(path, record)
 
     levels, lines = {}, []
@@ -51,27 +54,3 @@ def run(args: argparse.Namespace) -> Result:
         else:
             lines += (f"  [ ] {name}: {text}" for name, text in level.checks.items())
     return Result({"rig": rig.name, "wearer": wearer, "levels": levels}, "\n".join(lines))
-
-
-def _new_pass(args: argparse.Namespace, record: ClearanceRecord, rig: str, wearer: str) -> Pass:
-    level = LEVEL[args.level]
-    if not args.by.strip():
-        raise InputError("--by: say who answers for this pass")
-    if level is not LEVELS[0] and not wearer:
-        raise InputError(
-            f"--pass {level.name}: the rig needs a wearer.profile, for the wearer's code"
-        )
-    if missing := record.missing(level, rig, wearer):
-        raise InputError(f"--pass {level.name}: pass {missing[0].name} first")
-    if set(args.checked) != set(level.checks):
-        raise InputError(
-            f"--checked: the {level.name} level needs exactly {' '.join(level.checks)}"
-        )
-    return Pass(
-        level=level.name,
-        rig=rig,
-        wearer="" if level is LEVELS[0] else wearer,
-        by=args.by.strip(),
-        at=datetime.now().astimezone(),
-        checks=tuple(level.checks),
-    )

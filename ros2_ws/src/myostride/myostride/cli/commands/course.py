@@ -36,10 +36,12 @@ def run(args: argparse.Namespace) -> Result:
     if not args.files:
         text = "\n\n".join(textwrap.fill(paragraph, 90) for paragraph in GUIDE)
         return Result({"guide": GUIDE}, f"{text}\n\n{_COMMANDS}")
+    from myostride.training.evaluate import weak_modes
+
     material = _material(args)
     trials = [trial for own in material.people.values() for trial in own]
     course = CourseRecord((i.label, i.end_s - i.start_s) for trial in trials for i in trial.labels)
-    missed = _missed(material)
+    _, missed = weak_modes(trials, material.settings)
     rows = [
         {**vars(own), "enough": own.share >= 1, "missed": missed.get(mode)}
         for mode, own in course.modes.items()
@@ -72,21 +74,3 @@ def _material(args: argparse.Namespace) -> "Material":
     patterns = [pattern.strip() for pattern in args.channels.split(",") if pattern.strip()]
     quick = {"method": "continuous", "classifier": "lda", "variation": 0, "caution": 0}
     return read_material(args.files, patterns, quick, mapping=mapping_of(args))
-
-
-def _missed(material: "Material") -> dict[str, float]:
-    """The share of each mode's time that is decoded wrongly, with its recording held out."""
-    from myostride.training.evaluate import cross_validate
-    from myostride.training.folds import make_folds
-    from myostride.training.trials import modes_of
-
-    trials = [trial for own in material.people.values() for trial in own if trial.labels]
-    folds = make_folds(trials, 3, material.settings)
-    if len(trials) < 2 or any(len(modes_of(folds.split(fold)[0])) < 2 for fold in folds.used):
-        return {}
-    tally = cross_validate(folds, material.settings).tally
-    return {
-        mode: float(1 - row[index] / row.sum())
-        for index, (mode, row) in enumerate(zip(tally.modes, tally.confusion.sum(0), strict=True))
-        if row.sum()
-    }

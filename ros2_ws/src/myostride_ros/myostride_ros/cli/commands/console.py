@@ -4,9 +4,13 @@ It attaches to the running graph. With --config it starts that rig itself, and e
 """
 
 import argparse
-from pathlib import Path
 
-from myostride.cli.common import Result, add_namespace_argument, add_set_argument
+from myostride.cli.common import (
+    Result,
+    add_namespace_argument,
+    add_set_argument,
+    add_wearer_arguments,
+)
 from myostride.errors import InputError, require
 from myostride_ros.host import StopSignals
 
@@ -14,14 +18,7 @@ from myostride_ros.host import StopSignals
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="NAME|FILE", help="start this rig, such as sim")
     add_set_argument(parser)
-    parser.add_argument("--wearer", metavar="CODE", help="start the rig with this wearer's profile")
-    parser.add_argument(
-        "--wearers",
-        type=Path,
-        default=Path("wearers"),
-        metavar="DIR",
-        help="where profiles and study records are kept (default: wearers)",
-    )
+    add_wearer_arguments(parser)
     parser.add_argument(
         "--port", type=_port, default=8750, help="on 127.0.0.1; 0 for any free one (default: 8750)"
     )

@@ -6,13 +6,20 @@ Ctrl-C leaves the leg holding, the band silent and the bag closed.
 import argparse
 from pathlib import Path
 
-from myostride.cli.common import Result, add_namespace_argument, add_rig_arguments, positive
+from myostride.cli.common import (
+    Result,
+    add_namespace_argument,
+    add_rig_arguments,
+    add_wearer_arguments,
+    positive,
+)
 from myostride.cli.recording_options import add_recording_arguments
 from myostride_ros.host import StopSignals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_rig_arguments(parser)
+    add_wearer_arguments(parser)
     parser.add_argument(
         "--input", type=Path, metavar="RECORDING", help="play this instead of the rig's sensors"
     )
