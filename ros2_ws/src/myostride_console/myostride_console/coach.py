@@ -3,6 +3,8 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from myostride.errors import MyostrideError
@@ -12,7 +14,7 @@ from myostride.pipeline.topics import Topic
 from myostride.protocols.catalogue import PROCEDURES
 from myostride.protocols.flow import TOPICS, Flow
 from myostride.protocols.precautions import NO_LEG_DATA, WALKING, needs_consent
-from myostride.protocols.screen import Answer, Sound
+from myostride.protocols.screen import Answer, Outcome, Sound
 from myostride.protocols.settings import ProtocolSettings
 from myostride_console.link import NODE_STALE_S, GraphLink
 
@@ -37,6 +39,7 @@ class Coach:
         self.sounds: deque[tuple[int, Sound]] = deque([(0, Sound.BEEP)], maxlen=8)
         """The last few, numbered so that a page plays each once."""
         self._run = 0
+        self._then: Callable[[Outcome], None] = lambda _: None
         self._starting = threading.Lock()
 
     @property
@@ -48,6 +51,14 @@ class Coach:
     def is_blind(self) -> bool:
         """Whether the wearer must not see what the band does."""
         return self.is_running and self.name in _BLIND
+
+    def summary(self, outcome: Outcome) -> str:
+        """How the procedure ended."""
+        if not outcome.ok and self.interruption:
+            return outcome.summary.replace("cancelled", self.interruption, 1)
+        if outcome.ok and outcome.mounting_deg:
+            return "Saved for this wearer. It counts once the leg is started again"
+        return outcome.summary
 
     def refusal(self, name: str) -> str:
         """Why the procedure cannot be started now; empty if it can."""
@@ -73,15 +84,22 @@ class Coach:
         return needs_consent(PROCEDURES[name], self._link.latest(t.SAFETY_STATUS))
 
     def start(
-        self, name: str, code: str, root: Path, settings: ProtocolSettings, consent: bool
+        self,
+        name: str,
+        code: str,
+        root: Path,
+        settings: ProtocolSettings,
+        consent: bool,
+        then: Callable[[Outcome], None] = lambda _: None,
     ) -> None:
-        """Start a procedure, or raise MyostrideError."""
+        """Start a procedure, or raise MyostrideError. `then` is told how it has ended."""
         with self._starting:
             if reason := self.refusal(name):
                 raise MyostrideError(reason)
             if self.needs_consent(name) and not consent:
                 raise MyostrideError("the leg is armed; confirm that the wearer is secure")
             flow = Flow(name, self._link.client, code, root, settings, secure=consent)
+            self._then = then
             self.name, self.interruption, self._run = name, "", self._link.run
             self.flow = flow
 
@@ -114,3 +132,9 @@ class Coach:
             flow.cancel()
         for sound in flow.tick(time.time_ns()):
             self.sounds.append((self.sounds[-1][0] + 1, sound))
+        if outcome := flow.outcome:
+            try:
+                self._then(outcome)
+            except MyostrideError as error:
+                summary = f"{self.summary(outcome)} But it is not in the visit: {error}"
+                flow.outcome = replace(outcome, ok=False, summary=summary)

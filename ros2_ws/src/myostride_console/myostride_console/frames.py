@@ -4,7 +4,6 @@ from dataclasses import asdict
 from math import degrees, isfinite
 from typing import Any
 
-from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride.protocols.band_fitting import level_name
 from myostride.signal.quality import OK, REMEDIES
@@ -12,6 +11,7 @@ from myostride.signal.roles import roles_of
 from myostride_console import status
 from myostride_console.link import GraphLink
 from myostride_console.session import Session
+from myostride_console.wording import sentence, words
 from myostride_ros.standard_messages import joint_angles
 
 FeedFrame = dict[str, Any]
@@ -36,8 +36,9 @@ class Frames:
             "simulated": session.is_simulated,
             "wearer": session.code,
             "side": side or (link.profile.side if link.profile else "right"),
-            "recording": link.figure(graph.RECORDER, "recording") == "True" and not link.playing,
+            "recording": link.is_recording,
             "alert": status.alert(session),
+            "restartable": status.is_restartable(session),
             "readings": status.readings(link),
             "leg": _leg(link),
             "emg": _emg(link),
@@ -88,7 +89,7 @@ def _emg(link: GraphLink) -> FeedFrame | None:
                 "fatigue": activity.fatigue[column] if activity and activity.fatigue else 0.0,
                 "drift": activity.drift[column] if activity and activity.drift else 0.0,
                 "quality": quality,
-                "remedy": status.sentence(REMEDIES.get(quality, "")),
+                "remedy": sentence(REMEDIES.get(quality, "")),
             }
         )
     others = ""
@@ -109,9 +110,9 @@ def _band(link: GraphLink, blind: bool) -> FeedFrame | None:
     elif command is None:
         title, detail = "Silent", "It gets no commands"
     elif not any(command.duty):
-        title, detail = "Silent", "" if command.reason == "cue" else status.sentence(command.reason)
+        title, detail = "Silent", "" if command.reason == "cue" else sentence(command.reason)
     else:
-        duty, title = list(command.duty), status.words(command.pattern)
+        duty, title = list(command.duty), words(command.pattern)
         title += f" {level_name(command.level)}" if command.pattern == "level" else ""
         detail = f"{command.on_ms:g} ms on, {command.off_ms:g} ms off" if command.off_ms else ""
     return {"stale": command is None, "duty": duty, "title": title, "detail": detail}
@@ -123,9 +124,6 @@ def _procedure(session: Session) -> FeedFrame | None:
         return None
     shown: FeedFrame = {"title": flow.title, "outcome": None, **asdict(flow.screen)}
     if outcome := flow.outcome:
-        summary = outcome.summary
-        if not outcome.ok and coach.interruption:
-            summary = summary.replace("cancelled", coach.interruption, 1)
-        shown["text"] = status.sentence(summary).removesuffix(".") + "."
+        shown["text"] = sentence(coach.summary(outcome)).removesuffix(".") + "."
         shown["outcome"] = {"ok": outcome.ok, "facts": list(outcome.facts.items())}
     return shown

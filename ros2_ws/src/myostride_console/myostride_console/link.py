@@ -16,14 +16,16 @@ from myostride.messages.control import GaitState
 from myostride.messages.safety import Event
 from myostride.pipeline import graph
 from myostride.pipeline import topics as t
+from myostride.pipeline.setup import Setup
 from myostride.pipeline.topics import Topic
 from myostride.profile import Profile
 from myostride.protocols.precautions import HeelStrikes
+from myostride.safety.states import LIVE_STATES
 from myostride_console.taps import Arrival, Mailbox, best_effort
 from myostride_console.traces import Traces
 from myostride_ros import middleware
 from myostride_ros.client import GraphClient
-from myostride_ros.parameters import PROFILE, RIG
+from myostride_ros.parameters import PROFILE, RIG, WEARER
 from myostride_ros.watching import PLAYER
 
 STALE_S = 0.5
@@ -35,11 +37,13 @@ _DEPTHS = {
     t.BAND_COMMAND: 100,
     t.BAND_PULSE: 100,
     t.SAFETY_STATUS: 10,
+    t.LEG_STATE: 200,
 }
-_NEWEST_ONLY = (t.LEG_STATE, t.GAIT, t.GAIT_ESTIMATE, t.MODE, t.HEALTH)
+_NEWEST_ONLY = (t.GAIT, t.GAIT_ESTIMATE, t.MODE, t.HEALTH, t.LEG_CONDITION, t.WEARER)
 _ROOM = 8
 """Messages kept of those, so that a played bag's do not push the run's newest out."""
 _KEPT_EVENTS = 200
+_PERSONAL = ("label", "note", "settings")
 
 
 class NodeReport(NamedTuple):
@@ -65,8 +69,12 @@ class GraphLink:
         self.profile: Profile | None = None
         self.run = 0
         """When the run began that `rig` is of, in nanoseconds; 0 until there is one."""
+        self.wearer = ""
+        """Whose run it is, by the word of its recorder."""
+        self.revision = 0
+        """Goes up when a setting may have changed."""
         self.nodes: dict[str, NodeReport] = {}
-        self.events: deque[Event] = deque(maxlen=_KEPT_EVENTS)
+        self._events: deque[Event] = deque(maxlen=_KEPT_EVENTS)
         self.traces = Traces()
         self._latest: dict[Topic, Arrival] = {}
         self._label = Event(stamp_ns=0, node="", kind="label")
@@ -110,10 +118,14 @@ class GraphLink:
             return
         self._outdated, run = False, self._begun_ns
         try:
+            rig = self.rig if self.rig and run == self.run else self._ask_for_rig()
+            profile = self._ask_for_profile()
+            told = "" if self.playing else self.client.parameter(graph.RECORDER.name, WEARER)
             if run != self.run:
-                self.rig = self._ask_for_rig()
-                self.traces.show(self.rig.emg, None)
-            self.run, self.profile = run, self._ask_for_profile()
+                self.traces.show(rig.emg, None)
+                self.client.withdraw(t.EVENTS)  # or this run's first bag would get the last one's
+            self.rig, self.profile, self.wearer = rig, profile, told or Setup(rig, profile).wearer
+            self.run, self.revision = run, self.revision + 1
         except MyostrideError:
             self._outdated = True
         if self.rig:
@@ -163,6 +175,32 @@ class GraphLink:
         return bool(self.run) and self.run == self._begun_ns and self.silence_s < NODE_STALE_S
 
     @property
+    def began_for(self) -> str:
+        """The wearer whom the run has from its rig or profile, and cannot lose."""
+        return Setup(self.rig, self.profile).wearer if self.rig else ""
+
+    @property
+    def is_armed(self) -> bool:
+        status = self.fresh(t.SAFETY_STATUS)
+        return status is not None and status.state in LIVE_STATES
+
+    @property
+    def calls_modes(self) -> bool:
+        """Whether the leg takes the labels for its modes, by the graph's last word."""
+        report = self.nodes.get(graph.SAFETY_SUPERVISOR.name)
+        return report is not None and report.figures.get("calls_modes") == "True"
+
+    @property
+    def is_recording(self) -> bool:
+        return self.figure(graph.RECORDER, "recording") == "True" and not self.playing
+
+    @property
+    def events(self) -> list[Event]:
+        """Of earlier runs, which may have been another wearer's, only what the nodes said."""
+        events = self._events.copy()
+        return [e for e in events if e.stamp_ns >= self._begun_ns or e.kind not in _PERSONAL]
+
+    @property
     def label(self) -> str:
         return self._label.text if self._label.stamp_ns >= self._begun_ns else ""
 
@@ -185,7 +223,7 @@ class GraphLink:
         elif event.kind == "label" and event.stamp_ns >= self._label.stamp_ns:
             self._label = event
         self._outdated |= event.kind in ("ready", "settings")
-        self.events.append(event)
+        self._events.append(event)
 
 
 def _age_s(sent_ns: int) -> float:

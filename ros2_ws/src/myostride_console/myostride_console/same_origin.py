@@ -20,8 +20,9 @@ _HEADERS = {
 class SameOrigin:
     """ASGI middleware that refuses any request or websocket that is not the console's own."""
 
-    def __init__(self, app: ASGIApp, port: int) -> None:
-        self._app = app
+    def __init__(self, app: ASGIApp, port: int, private: str) -> None:
+        """Not even a link from another site leads to a path that begins with `private`."""
+        self._app, self._private = app, private
         suffix = "" if port == 80 else f":{port}"
         self._hosts = (f"127.0.0.1{suffix}", f"localhost{suffix}")
 
@@ -48,5 +49,6 @@ class SameOrigin:
             return False
         if "origin" in headers or scope.get("method") not in ("GET", "HEAD"):
             return headers.get("origin") == f"http://{host}"
-        follows_a_link = headers.get("sec-fetch-dest") == "document"
+        is_private = scope["path"].startswith(self._private)
+        follows_a_link = headers.get("sec-fetch-dest") == "document" and not is_private
         return follows_a_link or headers.get("sec-fetch-site", "none") in ("none", "same-origin")

@@ -1,6 +1,7 @@
 """The order in which the console starts and ends."""
 
 import argparse
+import json
 import os
 import socket
 from contextlib import ExitStack
@@ -8,13 +9,17 @@ from contextlib import ExitStack
 from myostride.cli.common import Result
 from myostride.config.rig_files import load_rig, parse_changes
 from myostride.errors import InputError, require
-from myostride.protocols.folder import root_for
+from myostride.protocols.folder import WearerFolder, is_a_code, root_for
+from myostride.protocols.wearer_file import wearer_of
+from myostride_console.chart import WearerChart
 from myostride_console.child_graph import ChildGraph
-from myostride_console.session import Session, starting_changes
+from myostride_console.session import Session
 from myostride_ros.client import GraphClient
 from myostride_ros.host import StopSignals
 
 _NICENESS = 5
+_CLEARANCE = "clearance.json"
+"""The record of a rig that names none, among the wearers' folders."""
 _GRAPH_TIMEOUT_S = 5.0
 
 
@@ -46,6 +51,13 @@ def _listen(port: int) -> socket.socket:
 
 def _child(args: argparse.Namespace) -> ChildGraph:
     rig = load_rig(args.config, parse_changes(args.set))
-    changes = starting_changes(root_for(rig, args.wearers), args.wearer)
-    options = [f"--config={args.config}", f"--namespace={args.namespace}"]
-    return ChildGraph([*options, *(f"--set={change}" for change in args.set)], changes)
+    options = [f"--config={args.config}", *(f"--set={change}" for change in args.set)]
+    root, changes = root_for(rig, args.wearers).absolute(), {}
+    if rig.leg and not rig.safety.clearance:
+        record = str(root / _CLEARANCE)
+        rig = rig.changed({"safety.clearance": record})
+        options.append(f"--set=safety.clearance={json.dumps(record, ensure_ascii=False)}")
+    if (code := args.wearer or wearer_of(rig)) and (args.wearer or is_a_code(code)):
+        (folder := WearerFolder(root, code)).refuse_a_twin()
+        changes = WearerChart(folder, rig).starting_changes(rig)
+    return ChildGraph(rig, options, args.namespace, changes)

@@ -26,6 +26,7 @@ class StandIn:
 
     def __init__(self, link: GraphLink, coach: Coach) -> None:
         self._link, self._coach = link, coach
+        self._called = (0, "")
         self.plays = True
         """Whether it follows the procedures."""
         self.efforts = (0.0, 0.0)
@@ -42,8 +43,16 @@ class StandIn:
         if isinstance(message, BandPulse) and (trainee := self._trainee):
             trainee.feel(message)
 
+    def _call(self, mode: str) -> None:
+        """In the course, it also stands in for the person who labels."""
+        if self._called != (self._link.run, mode):
+            self._called = (self._link.run, mode)
+            self._link.client.label(mode)
+
     def tick(self) -> None:
         link, now_ns = self._link, time.time_ns()
+        if self.plays and link.calls_modes and (wearer := link.fresh(t.WEARER)):
+            self._call(wearer.mode)
         flow = self._coach.flow if self.plays and self._coach.is_running else None
         if flow is not self._flow:
             self._flow = flow

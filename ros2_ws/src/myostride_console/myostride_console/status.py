@@ -1,7 +1,7 @@
 """The state of the graph in words."""
 
 from math import degrees, inf
-from typing import Literal, TypedDict
+from typing import TypedDict
 
 from myostride.control.registry import usable_controllers
 from myostride.messages.safety import SafetyState
@@ -10,8 +10,7 @@ from myostride.pipeline import topics as t
 from myostride.pipeline.topics import Topic
 from myostride_console.link import NODE_STALE_S, GraphLink, NodeReport
 from myostride_console.session import Session
-
-Tone = Literal["good", "plain", "warning", "bad", "stale", "absent"]
+from myostride_console.wording import Tone, sentence, words
 
 _STATE_TONES: dict[str, Tone] = {
     SafetyState.ARMED: "good",
@@ -19,6 +18,7 @@ _STATE_TONES: dict[str, Tone] = {
     SafetyState.DEGRADED: "warning",
 }
 _OLD_DECISION_S = 2.0
+_CHECKING = "Have the wearer relax, and then contract each muscle once. The leg is not in use."
 
 
 class Readout(TypedDict):
@@ -27,15 +27,6 @@ class Readout(TypedDict):
     value: str
     detail: str
     tone: Tone
-
-
-def words(name: str) -> str:
-    """A name such as stairs_up as a person writes it."""
-    return sentence(name.replace("_", " "))
-
-
-def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def readings(link: GraphLink) -> dict[str, Readout]:
@@ -54,7 +45,10 @@ def alert(session: Session) -> Readout | None:
     link, child = session.link, session.child
     if child and child.ending:
         return _reading("The graph has ended.", sentence(child.ending) + ".", "bad")
-    if child and link.run < child.asked_ns:
+    if child and child.errand:
+        advice = "Keep clear of the leg." if "--home" in child.errand else _CHECKING
+        return _reading("The checks are running.", advice, "warning")
+    if session.is_starting:
         return _reading("The graph is starting.", "", "warning")
     if link.silence_s == inf:
         hint = "Start myostride run, in the same namespace and ROS_DOMAIN_ID as the console."
@@ -71,7 +65,20 @@ def alert(session: Session) -> Readout | None:
         if leg["tone"] == "stale":
             return _reading("The state of the leg is not known.", "Its driver is silent.", "bad")
         return _reading(f"The leg is {leg['value'].lower()}.", leg["detail"] + ".", leg["tone"])
+    if misfit := session.warning:
+        return _reading(f"{sentence(misfit)}.", "", "warning")
+    if link.calls_modes and (gait := link.fresh(t.GAIT)):
+        detail = f"Its mode is {words(gait.mode).lower()}, and stays until another is labelled."
+        return _reading("The leg follows the labels.", detail, "warning")
     return None
+
+
+def is_restartable(session: Session) -> bool:
+    """Whether the console's own graph has ended, or fallen silent."""
+    child, link = session.child, session.link
+    if child is None or child.errand:
+        return False
+    return bool(child.ending) or (not session.is_starting and NODE_STALE_S <= link.silence_s < inf)
 
 
 def node_state(report: NodeReport) -> tuple[str, Tone]:

@@ -18,8 +18,10 @@ from nicegui import json, ui
 
 from myostride.cli.common import tell
 from myostride.errors import MyostrideError
+from myostride_console.clearing import Clearing
 from myostride_console.frames import Frames
 from myostride_console.pages.shell import shell
+from myostride_console.routes import PRIVATE, wearer_routes
 from myostride_console.same_origin import SameOrigin
 from myostride_console.session import Session
 from myostride_ros.host import StopSignals
@@ -32,7 +34,7 @@ def serve_pages(session: Session, listener: socket.socket, stop: StopSignals, br
     """Serve until a signal comes. Returns the address that the console had."""
     port = listener.getsockname()[1]
     config = uvicorn.Config(
-        SameOrigin(_application(session), port),
+        SameOrigin(_application(session), port, PRIVATE),
         loop="asyncio",
         log_level="warning",
         proxy_headers=False,
@@ -57,7 +59,7 @@ async def _run(
     while not serving.done():
         await asyncio.wait([serving], timeout=0.1)
         starting = session.child and not session.link.run
-        if session.child and starting:
+        if session.child and starting and not announced:
             failure = session.child.ending
         server.should_exit |= stop.received or bool(failure)
         if server.started and not (announced or starting):
@@ -96,10 +98,11 @@ def _application(session: Session) -> FastAPI:
         finally:
             session.watchers.pop(key, None)
 
+    app.include_router(wearer_routes(session))
     app.mount("/static", StaticFiles(directory=_STATIC))
     ui.run_with(
         app,
-        root=partial(shell, session),
+        root=partial(shell, session, Clearing(session)),
         title="myostride",
         favicon=_STATIC / "icon.svg",
         language="en-US",

@@ -144,13 +144,43 @@ class Clinician:
         self.press("Choose")
         self.sees(code, "wearer")
 
+    def restarts(self, action):
+        """Does `action`, and waits until the graph that it starts anew is running."""
+        alert = self.page.get_by_test_id("alert")
+        action()
+        expect(alert).to_contain_text("The graph is starting")
+        self.wait_for_the_graph()
+
+    def wait_for_the_graph(self):
+        expect(self.page.get_by_test_id("state")).to_have_text(re.compile("Armed|Disarmed"))
+        expect(self.page.get_by_text("The graph is starting")).to_have_count(0)
+
+    def add_note(self, text):
+        self.page.get_by_label("Note", exact=True).click()
+        self.page.keyboard.type(text)
+        self.page.keyboard.press("Enter")
+        self.sees(f"Noted: {text}")
+
+    def looks(self, name):
+        """Nothing may stick out at either size. $MYOSTRIDE_SCREENSHOTS keeps a picture of both."""
+        for size, kind in ((TABLET, "tablet"), (LAPTOP, "laptop")):
+            self.page.set_viewport_size(size)
+            if folder := os.environ.get("MYOSTRIDE_SCREENSHOTS"):
+                self.page.wait_for_timeout(600)
+                self.page.screenshot(path=f"{folder}/{name}_{kind}.png", full_page=True)
+            width = self.page.evaluate("document.documentElement.scrollWidth")
+            assert width <= size["width"], name
+            expect(self.button("Stop")).to_be_in_viewport(ratio=1)
+
     def start_button(self, procedure):
         return self.page.locator(f"[data-procedure={procedure}] button")
 
     def begin(self, procedure, **options):
         """Starts a procedure, cut short, with these options typed in by their labels."""
         self.start_button(procedure).click()
-        self.page.get_by_text("Cut it short").click()
+        self.button("Begin").wait_for()
+        if procedure != "wearer":  # it has no options
+            self.page.get_by_text("Cut it short").click()
         if options:
             self.page.get_by_text("Options").click()
         for label, value in options.items():

@@ -123,7 +123,7 @@ def test_labels_and_notes_reach_the_bag_and_typed_text_stays_text(clinician, fol
     clinician.sees(f"Note: {MARKUP}")
     assert page.locator("img[src=x]").count() == 0
     assert clinician.errors == []
-    (bag,) = (folder / "bags").iterdir()
+    (bag,) = (folder / "wearers/simulated/P01/bags").iterdir()
     wait_for((bag / "metadata.yaml").exists, "the bag to be closed")
     events = [(event.kind, event.text) for event in read_bag(bag, t.EVENTS)[t.EVENTS]]
     assert {("label", "ramp_up"), ("note", MARKUP)} <= set(events)

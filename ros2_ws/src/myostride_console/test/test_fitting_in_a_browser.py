@@ -159,7 +159,7 @@ def test_a_setting_is_checked_and_then_used(clinician, graph):
 
 def test_every_page_fits_and_keeps_the_stop_button_in_reach(clinician):
     page = clinician.page
-    for title in ("Live", "Wearer", "Fitting", "Training", "Settings", "Health"):
+    for title in page.locator("nav a > div").all_inner_texts():
         clinician.go(title)
         expect(page.locator("nav a.here")).to_contain_text(title)
         expect(page.locator(".card").first).to_be_visible()

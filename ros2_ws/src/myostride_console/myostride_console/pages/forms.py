@@ -8,11 +8,10 @@ from nicegui import ui
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from myostride.settings import choices_of, section_type
+from myostride.settings import choices_of, name_of, section_type, unit_of
 from myostride_console.pages.widgets import box
-from myostride_console.status import words
+from myostride_console.wording import words
 
-_UNITS = {"s": "s", "ms": "ms", "deg": "°", "hz": "Hz", "bw": "BW"}
 _TITLES = {
     "on_ms": "Pulse",
     "off_ms": "Pause",
@@ -38,7 +37,7 @@ class Form:
             section = section_type(self._schema, path)
             assert section is not None
             field = section.model_fields[name]
-            title, unit = _title(name), _UNITS.get(name.rpartition("_")[2])
+            title, unit = _title(name), unit_of(name)
             with box("field"):
                 with ui.element():
                     ui.label(title)
@@ -64,8 +63,7 @@ class Form:
 
 
 def _title(name: str) -> str:
-    stem, _, ending = name.rpartition("_")
-    return _TITLES.get(name) or words(stem if ending in _UNITS else name)
+    return _TITLES.get(name) or words(name_of(name))
 
 
 def _input(field: FieldInfo, value: Any) -> Any:

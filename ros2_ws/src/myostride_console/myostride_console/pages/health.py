@@ -11,7 +11,8 @@ from myostride.pipeline import topics as t
 from myostride.pipeline.tuning import Tuning
 from myostride_console.pages import widgets as w
 from myostride_console.session import Session
-from myostride_console.status import node_state, sentence, words
+from myostride_console.status import node_state
+from myostride_console.wording import sentence, words
 
 _COUNTS = ("dropped", "lost_samples", "restarts")
 _SHOWN_EVENTS = 40
@@ -42,7 +43,7 @@ def page(session: Session) -> None:
             nodes,
             [[n, node_state(r), *(r.figures.get(key, "") for key in _COUNTS)] for n, r in reports],
         )
-        newest = sorted(link.events.copy(), key=lambda event: -event.stamp_ns)[:_SHOWN_EVENTS]
+        newest = sorted(link.events, key=lambda event: -event.stamp_ns)[:_SHOWN_EVENTS]
         w.fill(events, [[_time(event), event.node, _describe(event)] for event in newest])
 
     w.keep_up(update, 0.5)

@@ -1,19 +1,18 @@
 """The live page."""
 
+from contextlib import suppress
 from functools import partial
 
-from nicegui import ui
-
+from myostride.errors import MyostrideError
 from myostride.messages.safety import SafetyState
-from myostride.modes import Mode
-from myostride.pipeline import graph
 from myostride.pipeline import topics as t
 from myostride_console.pages import panels
+from myostride_console.pages.recording import label_buttons, note_field, record_button
 from myostride_console.pages.simulator import simulator_bar
 from myostride_console.pages.transport import transport_bar
-from myostride_console.pages.widgets import attempt, box, button, card, confirm, keep_up
+from myostride_console.pages.widgets import attempt, box, button, card, confirm, keep_up, switch
 from myostride_console.session import Session
-from myostride_console.status import words
+from myostride_console.wording import words
 
 _ALLOWED_IN = {
     "arm": (SafetyState.DISARMED,),
@@ -25,7 +24,6 @@ _WARNINGS = {
     "disarm": "The wearer is walking. The knee will stiffen at once, wherever it is in the stride.",
     "reset": "Reset only when the cause of the stop is mended. The leg holds until it is armed.",
 }
-_LONGEST_NOTE = 500
 
 
 def page(session: Session) -> None:
@@ -40,15 +38,21 @@ def page(session: Session) -> None:
                 _leg_buttons(session)
                 _band_switch(session)
             with card("Recording and labels"):
-                _record_button(session)
-                _labels(session)
+                record_button(session)
+                label_buttons(session)
+                note_field(session)
     simulator_bar(session)
 
 
 def _leg_buttons(session: Session) -> None:
     async def request(action: str) -> None:
-        harmless = action == "disarm" and not session.link.is_walking
         verb = words(action)
+        if action == "arm":
+            chart, run = session.chart, session.link.run
+            if await confirm("Arm the leg?", f"{_WARNINGS[action]} {_for_whom(session)}", verb):
+                await attempt(session.arm, chart, run)
+            return
+        harmless = action == "disarm" and not session.link.is_walking
         if harmless or await confirm(f"{verb} the leg?", _WARNINGS[action], verb):
             await attempt(session.request, action)
 
@@ -64,72 +68,24 @@ def _leg_buttons(session: Session) -> None:
 
 
 def _band_switch(session: Session) -> None:
-    """The switch shows what the graph does, and not what was last asked of it."""
-    switch = ui.element("q-toggle").props('label="Vibration"')
-    switch.on(
-        "update:model-value",
-        lambda event: attempt(session.change, {"feedback.enabled": event.args}),
-        js_handler="(on) => emit(on)",
-    )
-
-    def update() -> None:
-        command = session.link.fresh(t.BAND_COMMAND)
-        on = command is not None and command.reason != "switched off"
-        wanted = {"model-value": on, "disable": command is None or bool(session.link.playing)}
-        if not wanted.items() <= switch.props.items():
-            switch.props.update(wanted)
-
-    keep_up(update)
-
-
-def _record_button(session: Session) -> None:
     link = session.link
 
-    def is_recording() -> bool:
-        return link.figure(graph.RECORDER, "recording") == "True"
+    def is_on() -> bool:
+        command = link.fresh(t.BAND_COMMAND)
+        return command is not None and command.reason != "switched off"
 
-    record = button("", lambda: attempt(session.record, not is_recording()), main=True)
-    bag = ui.label().classes("quiet path")
+    def is_usable() -> bool:
+        return link.fresh(t.BAND_COMMAND) is not None and not link.playing
 
-    def update() -> None:
-        record.text = "End recording" if is_recording() else "Record"
-        record.icon = "stop" if is_recording() else "fiber_manual_record"
-        record.enabled = bool(link.figure(graph.RECORDER, "recording")) and not link.playing
-        bag.text = "/".join(link.figure(graph.RECORDER, "bag").split("/")[-2:])
-        bag.visible = bool(bag.text)
-
-    keep_up(update)
+    switch("Vibration", partial(attempt, session.switch_band), is_on, is_usable)
 
 
-def _labels(session: Session) -> None:
-    link = session.link
-
-    def toggle(mode: str) -> None:
-        link.client.label("" if link.label == mode else mode)
-
-    def add_note() -> None:
-        if text := (note.value or "").strip()[:_LONGEST_NOTE]:
-            session.note(text)
-            note.value = ""
-            ui.notify(f"Noted: {text}")
-
-    with box("buttons labels"):
-        labels = {
-            mode: ui.button(words(mode), on_click=partial(toggle, mode.value), color=None)
-            for mode in Mode
-        }
-    note = ui.input(placeholder="Add a note (no names)").on("keydown.enter", add_note)
-    note.props(f'outlined dense maxlength={_LONGEST_NOTE} aria-label="Note"')
-    with note.add_slot("append"):
-        ui.button(icon="add", on_click=add_note).props('flat dense aria-label="Add the note"')
-
-    def update() -> None:
-        note.enabled = link.is_live and not link.playing
-        for mode, made in labels.items():
-            made.enabled = note.enabled
-            if ("here" in made.classes) != (chosen := link.label == mode):
-                made.classes(toggle="here").props(f"aria-pressed={str(chosen).lower()}")
-
-    for made in labels.values():
-        made.props("no-caps unelevated aria-pressed=false")
-    keep_up(update)
+def _for_whom(session: Session) -> str:
+    """The torque scales with the mass, so whoever arms the leg is told if that is a guess."""
+    chart, rig = session.chart, session.link.rig
+    if rig is None:
+        return ""
+    parts = [f"It is set up for {session.code or 'no wearer'}, at {rig.wearer.mass_kg:g} kg."]
+    with suppress(MyostrideError):
+        parts += [] if chart and chart.file.physique else ["No mass has been entered."]
+    return " ".join(parts + ["It will take each label for its mode."] * session.link.calls_modes)

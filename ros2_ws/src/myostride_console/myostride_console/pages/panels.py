@@ -1,4 +1,4 @@
-"""The parts that the browser draws by itself, from the frames of the feed."""
+"""The parts that the browser draws by itself, most of them from the frames of the feed."""
 
 from importlib import import_module
 
@@ -9,7 +9,7 @@ import_module("nicegui.elements.scene")
 
 
 class Masthead(ui.element, component="../static/masthead.js"):
-    """The stop button, the leg's state and the banners. Emits `procedure`."""
+    """The stop button, the leg's state and the banners. Emits `procedure` and `restart`."""
 
 
 class Tiles(ui.element, component="../static/tiles.js"):
@@ -30,3 +30,11 @@ class Leg(ui.element, component="../static/leg.js"):
 
 class ProcedureScreen(ui.element, component="../static/stage.js"):
     """The screen of the procedure. Emits `answer`, `end` and `close`."""
+
+
+class StrideCurves(ui.element, component="../static/strides.js"):
+    """The last strides over people's. Its props are `walk` and `old`."""
+
+
+class ReportView(ui.element, component="../static/report.js"):
+    """The report that its prop `url` names."""

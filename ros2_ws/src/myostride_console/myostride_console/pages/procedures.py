@@ -16,7 +16,7 @@ from myostride_console.pages.panels import ProcedureScreen
 from myostride_console.pages.simulator import simulator_bar
 from myostride_console.pages.wearer import chooser
 from myostride_console.session import Session
-from myostride_console.status import sentence
+from myostride_console.wording import sentence
 
 _EFFORTS = ("calibration", "rest_s effort_s repeats pause_s break_s min_mvc_over_rest")
 _OPTIONS = {
@@ -61,17 +61,17 @@ def _page(session: Session, title: str, purpose: str, groups: Collection[str]) -
             return
         w.heading(title, purpose)
         simulator_bar(session)
-        if not session.code:
+        if not session.chart:
             chooser(session)
         _list(session, names)
 
     # The stage stays as it is while a procedure changes the profile.
-    w.rebuilt_with(lambda: coach.flow or (session.code, link.run, link.profile), build)
+    w.rebuilt_with(lambda: coach.flow or (session.chart, link.run, link.profile), build)
 
 
 def _list(session: Session, names: list[str]) -> None:
-    code = session.code
-    progress = archive.progress(session.root, code, session.link.profile) if code else {}
+    chart = session.chart
+    progress = archive.progress(chart) if chart else {}
     notice = ui.label().classes("notice warning")
     steps = {}
     with w.box("pair steps"):
@@ -93,7 +93,7 @@ def _list(session: Session, names: list[str]) -> None:
         common = WALKING if WALKING in reasons else reasons.pop() if len(reasons) == 1 else ""
         notice.text, notice.visible = f"{sentence(common)}.", bool(common)
         for name, (start, obstacle) in steps.items():
-            start.enabled = bool(code) and not refusals[name]
+            start.enabled = bool(chart) and not (refusals[name] or session.is_starting)
             obstacle.text = "" if refusals[name] in ("", common) else f"{sentence(refusals[name])}."
 
     w.keep_up(update)
@@ -102,13 +102,15 @@ def _list(session: Session, names: list[str]) -> None:
 def _prepare(session: Session, name: str) -> None:
     """Offer the procedure's options, and start it."""
     procedure = PROCEDURES[name]
+    if (chart := session.chart) is None:
+        return
     section, fields = _OPTIONS.get(name, ("", ""))
     form = Form(ProtocolSettings, flatten(ProtocolSettings(seed=None).model_dump(mode="json")))
 
     def begin(short: bool, consent: bool) -> None:
         base = ProtocolSettings.quick() if short else ProtocolSettings(seed=None)
         changed = override(base.model_dump(mode="json"), form.changes())
-        session.start(name, validate(ProtocolSettings, changed, "Options"), consent)
+        session.start(chart, name, validate(ProtocolSettings, changed, "Options"), consent)
 
     async def start() -> None:
         if await w.attempt(begin, short.value, secure.value):
@@ -118,7 +120,7 @@ def _prepare(session: Session, name: str) -> None:
         await w.attempt(session.request, "disarm")
 
     with w.dialog(procedure.title) as window:
-        ui.label(f"For {session.code}. {procedure.purpose}").classes("quiet")
+        ui.label(f"For {chart.code}. {procedure.purpose}").classes("quiet")
         if fields:
             with ui.expansion("Options", icon="tune"):
                 form.add(f"{section}.{field}" for field in fields.split())

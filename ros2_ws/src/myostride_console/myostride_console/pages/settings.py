@@ -8,6 +8,7 @@ from nicegui import background_tasks, ui
 from myostride.config.rig import Rig
 from myostride_console.pages import widgets as w
 from myostride_console.pages.forms import Form
+from myostride_console.pages.tuning import keeping_bar, may_change
 from myostride_console.session import Session
 
 _FEEDBACK = "enabled encoder threshold edges hysteresis on_ms off_ms held_off_ms held_after_s warn"
@@ -21,8 +22,13 @@ _CARDS = {
 
 
 def page(session: Session) -> None:
-    w.heading("Settings", "A change lasts until the graph ends, and is kept in the recording.")
-    w.rebuilt_with(lambda: (session.link.run, session.link.is_live), partial(_start, session))
+    w.heading("Settings", "A change lasts for the day, unless it is kept for the wearer.")
+    keeping_bar(session)
+    link = session.link
+    w.rebuilt_with(
+        lambda: (link.run, link.is_live, session.chart, session.tuner.undone),
+        partial(_start, session),
+    )
 
 
 def _start(session: Session) -> None:
@@ -41,13 +47,16 @@ async def _show(session: Session, place: ui.element) -> None:
         if getattr(session.link.rig, device)
     }
     values: dict[str, Any] = {}
+    chart = session.chart
 
     def read() -> None:
         for keys in cards.values():
             values.update({key: session.link.client.setting(key) for key in keys})
 
     async def apply() -> None:
-        if await w.attempt(session.change, form.changes(), done="The settings are in use."):
+        if not await may_change(session, form.changes()):
+            return
+        if await w.attempt(session.change, chart, form.changes(), done="The settings are in use."):
             await _show(session, place)
 
     with place.client:

@@ -4,10 +4,13 @@ from functools import partial
 
 from nicegui import ui
 
-from myostride_console.pages.widgets import attempt, box, rebuilt_with, text
+from myostride_console.pages.restarting import with_a_restart
+from myostride_console.pages.widgets import box, rebuilt_with, text
 from myostride_console.session import Session
+from myostride_console.starter import COURSE
 
-_SCENARIOS = {"walk": "Walks", "seated": "Sits"}
+_SCENARIOS = {"walk": "Walks", "seated": "Sits", COURSE: "Does the course"}
+_AGAIN = "Start the simulation again?"
 
 
 def simulator_bar(session: Session) -> None:
@@ -25,9 +28,8 @@ def _bar(session: Session) -> None:
             scenario = ui.toggle(_SCENARIOS, value=present).props("no-caps unelevated")
 
             async def restart() -> None:
-                if scenario.value != present and not await attempt(
-                    session.simulate, scenario.value
-                ):
+                action = (session.simulate, scenario.value)
+                if scenario.value != present and not await with_a_restart(session, _AGAIN, *action):
                     scenario.value = present
 
             scenario.classes("toggle").on_value_change(restart)

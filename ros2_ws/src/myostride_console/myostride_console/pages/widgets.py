@@ -7,7 +7,8 @@ from typing import Any
 from nicegui import run, ui
 
 from myostride.errors import MyostrideError
-from myostride_console.status import Tone, sentence
+from myostride_console.session import Session
+from myostride_console.wording import Tone, full_sentence
 
 _UPDATE_S = 0.25
 
@@ -18,14 +19,22 @@ async def attempt(action: Callable[..., object], *arguments: Any, done: str = ""
     try:
         await run.io_bound(action, *arguments)
     except MyostrideError as error:
-        text = sentence(str(error)).removesuffix(".") + "."
         with page:
-            ui.notify(text, type="negative", timeout=8000, multi_line=True)
+            refuse(str(error))
         return False
     if done:
         with page:
             ui.notify(done, type="positive")
     return True
+
+
+def refuse(reason: str) -> None:
+    ui.notify(full_sentence(reason), type="negative", timeout=8000, multi_line=True)
+
+
+def has_a_dialog() -> bool:
+    elements = list(ui.context.client.elements.values())
+    return any(isinstance(each, ui.dialog) and each.value for each in elements)
 
 
 async def confirm(title: str, text: str, verb: str) -> bool:
@@ -73,6 +82,29 @@ def button(label: str, on_click: Callable[[], Any], main: bool = False) -> ui.bu
     return made.props(f"no-caps {'unelevated' if main else 'outline'}")
 
 
+def download(label: str, url: str) -> None:
+    made = ui.button(label, color=None).props("no-caps outline")
+    made.props.update({"href": url, "download": ""})
+
+
+def switch(
+    label: str,
+    turn: Callable[[bool], Any],
+    is_on: Callable[[], bool],
+    is_usable: Callable[[], bool] = lambda: True,
+) -> None:
+    """It shows what is so, and not what was last asked of it."""
+    made = ui.element("q-toggle").props(f'label="{label}"')
+    made.on("update:model-value", lambda event: turn(event.args), js_handler="(on) => emit(on)")
+
+    def update() -> None:
+        wanted = {"model-value": is_on(), "disable": not is_usable()}
+        if not wanted.items() <= made.props.items():
+            made.props.update(wanted)
+
+    keep_up(update)
+
+
 def table(*titles: str) -> ui.table:
     """A table for `fill`. A cell is a text, or a text and its tone."""
     columns = [{"name": f"c{n}", "field": f"c{n}", "label": t} for n, t in enumerate(titles)]
@@ -97,10 +129,15 @@ def fill(target: ui.table, rows: Sequence[Sequence[str | tuple[str, Tone]]]) -> 
         target.rows = filled
 
 
-def keep_up(update: Callable[[], None], period_s: float = _UPDATE_S) -> None:
+def keep_up(update: Callable[[], object], period_s: float = _UPDATE_S) -> None:
     """Call `update` now, and again for as long as the page is shown."""
     update()
     ui.timer(period_s, update, immediate=False)
+
+
+def files_of(session: Session) -> object:
+    """A state for `rebuilt_with` that changes with the wearer, and with their files."""
+    return (chart := session.chart), chart and chart.version
 
 
 def rebuilt_with(state: Callable[[], object], build: Callable[[], None]) -> None:
@@ -112,6 +149,9 @@ def rebuilt_with(state: Callable[[], object], build: Callable[[], None]) -> None
         if shown != [now := state()]:
             shown[:] = [now]
             with container.clear():
-                build()
+                try:
+                    build()
+                except MyostrideError as error:  # a file that is damaged, or another wearer's
+                    ui.label(full_sentence(str(error))).classes("notice warning")
 
     keep_up(update)

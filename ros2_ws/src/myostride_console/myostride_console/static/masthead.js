@@ -15,7 +15,8 @@ export default {
   template: `
     <header class="masthead">
       <div class="bar">
-        <button class="stop" type="button" aria-label="Stop" @click="stop">STOP</button>
+        <button class="stop" type="button" aria-label="Stop" aria-keyshortcuts="Escape"
+                @click="stop">STOP<kbd>{{ focused ? "Esc" : "click only" }}</kbd></button>
         <div class="brand"><img src="/static/icon.svg" alt=""><span>myostride</span></div>
         <div class="chips" v-if="frame">
           <span class="chip rig" v-if="frame.rig">
@@ -38,6 +39,9 @@ export default {
       </div>
       <div class="banner" :class="alert.tone" role="alert" data-testid="alert" v-if="alert">
         <span><b>{{ alert.value }}</b> {{ alert.detail }}</span>
+        <button type="button" v-if="!lost && frame.restartable" @click="$emit('restart')">
+          Start it again
+        </button>
       </div>
     </header>`,
   setup() {
@@ -64,7 +68,25 @@ export default {
       }
     }
 
+    // Ahead of every field and dialog, and kept from them, so that the key has one meaning.
+    function onKey(event) {
+      if (event.key !== "Escape") return;
+      event.preventDefault();
+      event.stopImmediatePropagation();
+      if (event.type === "keydown" && !event.repeat) stop();
+    }
+    addEventListener("keydown", onKey, true);
+    addEventListener("keyup", onKey, true);
+    // Space stops the leg in a terminal. Here it must not press the last button again instead.
+    const letGo = () => document.activeElement?.closest("button") && document.activeElement.blur();
+    addEventListener("click", (event) => event.detail && setTimeout(letGo), true);
+
+    // A window that is not in front gets no keys.
+    const focused = ref(document.hasFocus());
+    setInterval(() => (focused.value = document.hasFocus()), 250);
+
     return {
+      focused,
       frame,
       lost,
       verdict,
