@@ -40,7 +40,7 @@ def page(session: Session, clearing: Clearing) -> None:
                 )
         with w.card("Clearance"):
             w.rebuilt_with(
-                lambda: (session.chart, session.link.run, session.link.profile, clearing.passes),
+                lambda: (session.chart, _level_in_use(session), clearing.passes),
                 partial(_levels, session, clearing),
             )
 
@@ -122,12 +122,16 @@ def _findings(session: Session, clearing: Clearing) -> None:
         ui.label(line).classes("quiet")
 
 
+def _level_in_use(session: Session) -> Level | None:
+    rig = session.link.rig
+    return clearance_level(rig) if rig and rig.leg else None
+
+
 def _levels(session: Session, clearing: Clearing) -> None:
     if (rig := clearing.rig) is None or rig.leg is None:
         ui.label("There is no leg to clear.").classes("quiet")
         return
-    record, running = clearing.record(), session.link.rig
-    in_use = clearance_level(running) if running and running.leg else None
+    record, in_use = clearing.record(), _level_in_use(session)
     for level in LEVELS:
         passed = record.find(level, rig.name, session.code)
         is_open = not record.missing(level, rig.name, session.code)
