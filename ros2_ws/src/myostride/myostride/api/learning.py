@@ -202,3 +202,4 @@ def _progress_bar(title: str, total: float, shown: bool) -> Iterator[Callable[[f
         desc=title, total=total, bar_format=form, delay=0.01, miniters=0, disable=not shown
     ) as bar:
         yield lambda done: bar.update(min(done, total - bar.n))
+        bar.delay = 0  # or work that was over before the bar's first update would leave none
